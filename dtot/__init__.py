@@ -1,0 +1,1 @@
+"""Steer densities and swarms through discrete-time linear systems by optimal transport."""

@@ -1,0 +1,1 @@
+"""Probability densities, and the grids that discretise them."""

@@ -1,0 +1,1 @@
+"""Readers and exporters, one module per format."""

@@ -1,0 +1,1 @@
+"""Swarms: formations, one-to-one flights and their safety checks."""

@@ -1,0 +1,1 @@
+"""Optimal transport under a quadratic cost. Nothing here knows of a system."""
