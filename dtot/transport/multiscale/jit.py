@@ -9,6 +9,7 @@ from dtot import report
 
 with report.untimed():
     import numba
+    from numba.cpython.unsafe import numbers
 
     from dtot.transport.multiscale.kernel_cache import KernelCache
 
@@ -16,6 +17,8 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _announced = threading.Event()
+
+trailing_zeros: Callable[[int], int] = numbers.trailing_zeros  # one instruction; for use in kernels only
 
 
 @overload
