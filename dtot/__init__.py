@@ -1,1 +1,37 @@
 """Steer densities and swarms through discrete-time linear systems by optimal transport."""
+
+from dtot.capacity import limits
+from dtot.control.cost import cost_to_go
+from dtot.control.noise import Noise
+from dtot.control.system import LinearSystem
+from dtot.densities.base import Density
+from dtot.densities.gaussian import Gaussian, GaussianMixture
+from dtot.densities.grid import Grid
+from dtot.densities.gridded import GridDensity
+from dtot.densities.points import Points
+from dtot.densities.uniform import Uniform
+from dtot.errors import DtotError, DtotWarning, InputError, SolverError
+from dtot.plan import Plan
+from dtot.steering import steer
+from dtot.transport.solvers.sinkhorn import Sinkhorn
+
+__all__ = [
+    "Density",
+    "DtotError",
+    "DtotWarning",
+    "Gaussian",
+    "GaussianMixture",
+    "Grid",
+    "GridDensity",
+    "InputError",
+    "LinearSystem",
+    "Noise",
+    "Plan",
+    "Points",
+    "Sinkhorn",
+    "SolverError",
+    "Uniform",
+    "cost_to_go",
+    "limits",
+    "steer",
+]

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from dtot.arrays import Floats, Ints
 
 
@@ -18,3 +20,10 @@ class Solution:
     mass: Floats
     u: Floats
     v: Floats
+
+    @classmethod
+    def from_entries(cls, rows: Ints, columns: Ints, mass: Floats, u: Floats, v: Floats) -> "Solution":
+        """Sort entries by row, and drop those with no mass."""
+        kept = np.flatnonzero(mass > 0)
+        kept = kept[np.argsort(rows[kept], kind="stable")]
+        return cls(np.searchsorted(rows[kept], np.arange(len(u) + 1)), columns[kept], mass[kept], u, v)

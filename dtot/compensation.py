@@ -1,0 +1,17 @@
+"""The blur that process noise lays over a plan's target."""
+
+import numpy as np
+
+from dtot.control.cost import CostToGo
+from dtot.control.noise import Disturbance, sample_terminal_error, terminal_error
+from dtot.densities.base import DRAWS
+from dtot.densities.sharpening import Blur
+
+
+def blur_to_undo(cost: CostToGo, axes: tuple[int, ...], disturbance: Disturbance | None) -> Blur | None:
+    """The terminal error along `axes`, or None if no compensation is asked for."""
+    if disturbance is None or not disturbance.noise.compensate:
+        return None
+    mean, cov = terminal_error(cost, disturbance)
+    draws = sample_terminal_error(cost, disturbance, DRAWS, np.random.default_rng(0))
+    return Blur(mean[list(axes)], cov[np.ix_(axes, axes)], draws[:, axes])

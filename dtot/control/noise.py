@@ -1,0 +1,156 @@
+"""Process noise, and what the feedback law leaves of it."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtot.arrays import Floats, as_count, as_floats, as_points, as_positive, freeze
+from dtot.control.cost import CostToGo
+from dtot.control.rollout import fly
+from dtot.errors import InputError
+from dtot.matrices import as_covariance, root
+
+KINDS = ("gaussian", "uniform", "student_t", "samples")
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The w in z[k+1] = A z + B u + w, drawn afresh at every step.
+
+    Its size is `std`, a number or one per state, or else `cov`. With `kind="samples"`, w is a random row of
+    `samples`, and a size, if given, rescales the rows about their mean. `compensate` plans for a sharper
+    target, so that the noisy states end up as asked. `seed` replaces the rollout's seed for the noise alone.
+    """
+
+    kind: str = "gaussian"
+    _: KW_ONLY
+    std: ArrayLike | None = None
+    cov: ArrayLike | None = None
+    dof: float = 5.0  # of Student's t
+    samples: ArrayLike | None = None
+    compensate: bool = False
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise InputError(f"There is no noise {self.kind!r}. The kinds are {', '.join(KINDS)}.")
+        if (self.kind == "samples") != (self.samples is not None):
+            raise InputError('Noise from samples needs both kind="samples" and samples=..., one row each.')
+        if self.std is not None and self.cov is not None:
+            raise InputError("The noise has both a std and a cov. Keep one: noise.std or noise.cov.")
+        if self.std is None and self.cov is None and self.samples is None:
+            raise InputError(
+                "The noise has no size. Give noise.std, a number or one per state, or noise.cov."
+            )
+        if self.std is not None and (as_floats(self.std, "noise.std") < 0).any():
+            raise InputError(f"noise.std is {self.std}, but cannot be negative.")
+        if as_positive(self.dof, "noise.dof") <= 2:
+            raise InputError(f"noise.dof is {self.dof}, but Student's t has a variance only above 2.")
+        if self.seed is not None:
+            as_count(self.seed, "noise.seed", least=0)
+        if self.samples is not None:
+            freeze(self, samples=as_points(self.samples, "The noise samples"))
+
+
+@dataclass(frozen=True, eq=False)
+class Disturbance:
+    """A noise fitted to a system: w = mean + ξ root, where ξ is white, or is a row of `pool`."""
+
+    noise: Noise
+    mean: Floats
+    cov: Floats
+    root: Floats
+    pool: Floats | None
+
+    @classmethod
+    def of(cls, noise: Noise, n: int) -> "Disturbance":
+        """Check `noise` against a system of `n` states."""
+        if not isinstance(noise, Noise):
+            raise InputError(f"noise must be a dtot.Noise or None, not {noise!r}.")
+        cov = _covariance(noise, n)
+        if noise.samples is None:
+            assert cov is not None
+            return cls(noise, np.zeros(n), cov, root(cov, "noise.cov", definite=False), None)
+        rows = as_points(noise.samples, "The table of noise samples", n)
+        pool = rows - rows.mean(axis=0)
+        own = pool.T @ pool / len(pool)
+        scale = np.eye(n) if cov is None else _rescaling(own, cov, keep_correlation=noise.cov is None)
+        return cls(noise, rows.mean(axis=0), scale.T @ own @ scale, scale, pool)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """`count` independent disturbances, (count, n)."""
+        shape, dof = (count, len(self.mean)), self.noise.dof
+        if self.pool is not None:
+            white = rng.choice(self.pool, count)
+        elif self.noise.kind == "uniform":
+            white = rng.uniform(-np.sqrt(3), np.sqrt(3), shape)
+        elif self.noise.kind == "student_t":
+            white = rng.standard_t(dof, shape) * np.sqrt((dof - 2) / dof)
+        else:
+            white = rng.standard_normal(shape)
+        return np.asarray(self.mean + white @ self.root)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What noise does to a plan, in closed form. The terminal error is e = z[T] − y."""
+
+    error_mean: Floats  # (n,): zero unless the noise has a mean
+    error_cov: Floats  # (n, n)
+    extra_cost: float  # expected cost on top of the plan's
+
+
+def terminal_error(cost: CostToGo, disturbance: Disturbance) -> tuple[Floats, Floats]:
+    """The mean and covariance of e, which do not depend on the start or the target."""
+    mean, cov = disturbance.mean, disturbance.cov
+    for k in range(1, cost.system.horizon):
+        loop, _ = cost.sensitivity(k)
+        mean, cov = loop @ mean + disturbance.mean, loop @ cov @ loop.T + disturbance.cov
+    return mean, (cov + cov.T) / 2
+
+
+def sample_terminal_error(
+    cost: CostToGo, disturbance: Disturbance, count: int, rng: np.random.Generator
+) -> Floats:
+    """`count` draws of e, (count, n)."""
+    error = disturbance.draw(count, rng)
+    for k in range(1, cost.system.horizon):
+        error = error @ cost.sensitivity(k)[0].T + disturbance.draw(count, rng)
+    return error
+
+
+def forecast(cost: CostToGo, disturbance: Disturbance, mean_start: Floats, mean_target: Floats) -> Forecast:
+    """Predict the terminal error and the extra cost. The mean ends, (1, n), matter only to biased noise."""
+    extra = sum(np.vdot(cost.sensitivity(k)[1], disturbance.cov) for k in range(1, cost.system.horizon))
+    if disturbance.mean.any():
+        # The cost is quadratic, so a steady push adds on average what it adds to the mean trajectory.
+        pushed = fly(cost, mean_start, mean_target, lambda: disturbance.mean)
+        extra += pushed.costs[0] - cost.between(mean_start, mean_target)[0]
+    return Forecast(*terminal_error(cost, disturbance), float(extra))
+
+
+def _covariance(noise: Noise, n: int) -> Floats | None:
+    if noise.std is None:
+        return None if noise.cov is None else as_covariance(noise.cov, "noise.cov", n)
+    std = as_floats(noise.std, "noise.std")
+    if std.shape not in ((), (n,)):
+        raise InputError(
+            f"noise.std has shape {std.shape}, but must be a number or one for each of {n} states."
+        )
+    return std**2 * np.eye(n)
+
+
+def _rescaling(own: Floats, wanted: Floats, *, keep_correlation: bool) -> Floats:
+    """The matrix that takes rows of covariance `own` to the wanted variances, or the wanted covariance."""
+    if keep_correlation:
+        have, want = np.sqrt(own.diagonal()), np.sqrt(wanted.diagonal())
+        if (flat := np.flatnonzero((have == 0) & (want > 0))).size:
+            raise InputError(f"The noise samples do not vary in state {flat[0]}, so its noise.std must be 0.")
+        return np.diag(want / np.where(have > 0, have, 1))
+    if np.linalg.matrix_rank(own) < len(own):
+        raise InputError(
+            "The noise samples do not vary in every direction, so noise.cov cannot rescale them."
+        )
+    whitening = np.linalg.inv(np.linalg.cholesky(own).T)
+    return np.asarray(whitening @ root(wanted, "noise.cov", definite=False))

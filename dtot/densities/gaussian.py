@@ -1,0 +1,98 @@
+"""Gaussians and their mixtures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtot import report
+from dtot.arrays import Floats, as_floats, as_points, as_weights, freeze
+from dtot.densities.base import Density, probe_points, weighted_moments
+from dtot.densities.grid import Grid
+from dtot.errors import InputError
+from dtot.matrices import as_covariance, spread
+
+# Widths of a Gaussian, in units of the distance between the points at which a grid takes its value.
+NARROW = 0.3  # below this, those values give its mass badly
+FLAT = 0.1  # below this they say nothing, so a sample is binned instead
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Gaussian(Density):
+    """A normal distribution. `cov` is a variance, one per axis, or a matrix, and may be singular."""
+
+    mean: Floats
+    cov: Floats
+
+    def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
+        centre = np.atleast_1d(as_floats(mean, "mean"))
+        if centre.ndim != 1 or not centre.size:
+            raise InputError(f"mean has shape {centre.shape}, but must list one number per coordinate.")
+        freeze(self, mean=centre, cov=as_covariance(cov, "cov", len(centre)))
+
+    @property
+    def dim(self) -> int:
+        return len(self.mean)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        factor = spread(self.cov)
+        return self.mean + rng.standard_normal((count, factor.shape[1])) @ factor.T
+
+    def moments(self) -> tuple[Floats, Floats]:
+        return self.mean, self.cov
+
+    def masses(self, grid: Grid) -> Floats:
+        cov = self.cov / np.outer(grid.spacing, grid.spacing)  # in cells
+        variances, directions = np.linalg.eigh(cov)
+        width = np.sqrt(max(variances[0], 0)) * grid.oversample
+        if width < FLAT:
+            return super().masses(grid)
+        if width < NARROW:
+            report.warn(
+                f"A Gaussian is only {width / grid.oversample:.2f} cells wide, so the grid gives it coarsely. "
+                "Raise grid.resolution or grid.oversample."
+            )
+        whitening = directions / np.sqrt(variances) / grid.spacing[:, None]
+        total = sum(
+            np.exp(-0.5 * np.square((x - self.mean) @ whitening).sum(axis=1)) for x in probe_points(grid)
+        )
+        scale = np.sqrt(np.prod(2 * np.pi * variances)) * grid.oversample**self.dim
+        return np.asarray(total / scale).reshape(grid.resolution)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class GaussianMixture(Density):
+    """A weighted sum of Gaussians: one mean and one covariance each, and equal weights unless given."""
+
+    components: tuple[Gaussian, ...]
+    weights: Floats
+
+    def __init__(self, means: ArrayLike, covs: ArrayLike, weights: ArrayLike | None = None) -> None:
+        centres = as_points(means, "means")
+        count = len(centres)
+        spreads = list(covs) if isinstance(covs, list | tuple) or np.ndim(covs) else [covs] * count  # type: ignore[arg-type]
+        shares = as_weights(np.ones(count) if weights is None else weights, "weights")
+        for name, shape in (("covs", (len(spreads),)), ("weights", shares.shape)):
+            if shape != (count,):
+                raise InputError(
+                    f"The mixture has {count} means, so {name} needs {count} entries, one for each."
+                )
+        freeze(self, components=tuple(map(Gaussian, centres, spreads)), weights=shares)
+
+    @property
+    def dim(self) -> int:
+        return self.components[0].dim
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        counts = rng.multinomial(count, self.weights)
+        parts = [part.sample(size, rng) for part, size in zip(self.components, counts, strict=True)]
+        return np.vstack(parts)[rng.permutation(count)]
+
+    def moments(self) -> tuple[Floats, Floats]:
+        mean, between = weighted_moments(np.array([part.mean for part in self.components]), self.weights)
+        return mean, between + np.tensordot(self.weights, [part.cov for part in self.components], axes=1)
+
+    def masses(self, grid: Grid) -> Floats:
+        return np.asarray(
+            sum(w * part.masses(grid) for w, part in zip(self.weights, self.components, strict=True))
+        )

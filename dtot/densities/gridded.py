@@ -1,0 +1,131 @@
+"""Masses on the cells of a grid, and how other densities get there."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from dtot import report
+from dtot.arrays import Floats, as_weights, freeze
+from dtot.densities.base import Density, weighted_moments
+from dtot.densities.grid import Grid
+from dtot.densities.points import Points
+from dtot.errors import InputError
+
+CUT_OFF = 0.1  # the user is warned when the grid leaves out more of a density than this
+FINEST_PICTURE = (
+    1024  # a larger picture is reduced to this many pixels a side, or to four a cell if that is more
+)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class GridDensity(Density):
+    """`mass[i, j, …]` spread evenly over the cell at the i-th node of axis 0, the j-th of axis 1, …"""
+
+    grid: Grid
+    mass: Floats
+
+    def __init__(self, grid: Grid, mass: ArrayLike) -> None:
+        if not isinstance(grid, Grid):
+            raise InputError(
+                f"GridDensity takes a dtot.Grid and then the masses, not a {type(grid).__name__}."
+            )
+        mass = as_weights(mass, "mass")
+        if mass.shape != (grid.size,):
+            grid = grid.in_dimension(max(mass.ndim, 1))
+        if mass.shape not in (grid.resolution, (grid.size,)):
+            raise InputError(f"mass has shape {mass.shape}, but the grid has {grid.resolution} cells.")
+        freeze(self, grid=grid, mass=mass.reshape(grid.resolution))
+
+    @classmethod
+    def from_picture(cls, picture: ArrayLike, grid: Grid) -> Self:
+        """Centre masses on the grid's cells, as large as their aspect ratio allows.
+
+        In a 2-D picture the first row is the top and the first column the left. Others are indexed by axis.
+        """
+        mass = as_weights(picture, "the picture")
+        mass = mass[::-1].T if mass.ndim == 2 else np.atleast_1d(mass)
+        grid = grid.in_dimension(mass.ndim)
+        if mass.shape == grid.resolution:
+            return cls(grid, mass)
+        half = mass.shape * (np.diff(grid.extent)[:, 0] / mass.shape).min() / 2
+        box = grid.extent.mean(axis=1)[:, None] + np.outer(half, [-1, 1])
+        reduction = max(1.0, max(mass.shape) / max(FINEST_PICTURE, 4 * max(grid.resolution)))
+        counts = np.maximum(np.round(np.array(mass.shape) / reduction), 2).astype(int)
+        pixels = Grid(box + np.outer(half / counts, [1, -1]), counts)
+        edges = [np.linspace(lo, hi, count + 1) for (lo, hi), count in zip(box, mass.shape, strict=True)]
+        return cls(pixels, _resample(mass, edges, pixels.edges))
+
+    @property
+    def dim(self) -> int:
+        return self.grid.dim
+
+    @property
+    def points(self) -> Floats:
+        """The grid's nodes, (size, d)."""
+        return self.grid.nodes
+
+    @property
+    def weights(self) -> Floats:
+        """The mass at each of `points`."""
+        return self.mass.reshape(-1)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.grid.place(
+            rng.choice(self.grid.size, count, p=self.weights), rng.random((count, self.dim))
+        )
+
+    def moments(self) -> tuple[Floats, Floats]:
+        mean, cov = weighted_moments(self.points, self.weights)
+        return mean, cov + np.diag(self.grid.spacing**2 / 12)
+
+    def masses(self, grid: Grid) -> Floats:
+        return _resample(self.mass, self.grid.edges, grid.edges)
+
+    def share_outside(self, box: Floats) -> float:
+        return float(1 - _resample(self.mass, self.grid.edges, list(box)).sum())
+
+
+Discrete = Points | GridDensity
+
+
+def discretise(density: Density, grid: Grid | None, name: str) -> Discrete:
+    """Put a density on `grid`. Points stay as they are, and so do gridded masses if there is no grid."""
+    if isinstance(density, Points) or (isinstance(density, GridDensity) and grid is None):
+        return density
+    if grid is None:
+        raise InputError(
+            f"The {name} is a {type(density).__name__}, which this solver needs on a grid: "
+            'pass grid=dtot.Grid(bounds, resolution), or use solver="gaussian".'
+        )
+    grid = grid.in_dimension(density.dim)
+    grid.require_room()
+    outside = density.share_outside(grid.extent)
+    if outside > 1 - 1e-9 or not (mass := density.masses(grid)).any():
+        raise InputError(f"The {name} is empty on the grid: all of its mass lies outside grid.bounds.")
+    if outside > CUT_OFF:
+        report.warn(f"{outside:.0%} of the {name} lies outside the grid and is cut off. Widen grid.bounds.")
+    return GridDensity(grid, mass)
+
+
+def _resample(mass: Floats, old: list[Floats], new: list[Floats]) -> Floats:
+    """Share each old cell's mass among the new cells that it overlaps. Both are given by their edges."""
+    for axis, edges in enumerate(zip(old, new, strict=True)):
+        rolled = np.moveaxis(mass, axis, 0)
+        shared = _overlaps(*edges) @ rolled.reshape(len(rolled), -1)
+        mass = np.moveaxis(shared.reshape(-1, *rolled.shape[1:]), 0, axis)
+    return mass
+
+
+def _overlaps(old: Floats, new: Floats) -> sparse.csr_array:
+    """The share of each old interval (columns) that lies in each new one (rows)."""
+    cuts = np.union1d(old, new)
+    middles, lengths = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)
+    rows, columns = np.searchsorted(new, middles) - 1, np.searchsorted(old, middles) - 1
+    # Edges that differ by round-off are one edge: a sliver would put mass into an empty cell.
+    sliver = 1e-9 * min(old[1] - old[0], new[1] - new[0]) + 8 * np.spacing(np.abs(cuts).max())
+    real = (lengths > sliver) & (middles > max(old[0], new[0])) & (middles < min(old[-1], new[-1]))
+    shares = lengths[real] / np.diff(old)[columns[real]]
+    return sparse.csr_array((shares, (rows[real], columns[real])), shape=(len(new) - 1, len(old) - 1))

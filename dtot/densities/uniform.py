@@ -1,0 +1,34 @@
+"""The uniform density on a box."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtot.arrays import Floats, freeze
+from dtot.densities.base import Density, probe_points
+from dtot.densities.grid import Grid, as_bounds, within
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Uniform(Density):
+    """Even mass on the box `bounds`: one pair (lo, hi) per axis."""
+
+    bounds: Floats
+
+    def __init__(self, bounds: ArrayLike) -> None:
+        freeze(self, bounds=as_bounds(bounds, "bounds"))
+
+    @property
+    def dim(self) -> int:
+        return len(self.bounds)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return rng.uniform(self.bounds[:, 0], self.bounds[:, 1], (count, self.dim))
+
+    def moments(self) -> tuple[Floats, Floats]:
+        return self.bounds.mean(axis=1), np.diag(np.diff(self.bounds)[:, 0] ** 2 / 12)
+
+    def masses(self, grid: Grid) -> Floats:
+        hits = np.asarray(sum(within(x, self.bounds) for x in probe_points(grid)), dtype=np.float64)
+        return hits.reshape(grid.resolution) if hits.any() else super().masses(grid)  # thinner than a cell
