@@ -1,0 +1,126 @@
+"""Find the background of a picture from its border."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtot.files.pixels import Levels, Pixels, brightness, distance
+
+_ALIKE = 0.2  # colours this close, as a share of the picture's contrast, are one
+_SURROUNDS = 0.97  # a colour with this share of the border is the background beyond doubt
+
+
+@dataclass(frozen=True)
+class Background:
+    """A background's colour, and whether the opposite reading is about as likely."""
+
+    colour: Levels
+    doubtful: bool = False
+
+
+def sides(pixels: Pixels) -> list[Levels]:
+    """The colours along the four edges."""
+    return [pixels.levels(edge) for edge in (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1])]
+
+
+def contrast_range(pixels: Pixels) -> float:
+    """The widest range of any channel, from 0 to 1."""
+    channels = np.moveaxis(pixels.colours, -1, 0)
+    return max(float(channel.max()) - float(channel.min()) for channel in channels) / pixels.white
+
+
+def border_noise(pixels: Pixels) -> float:
+    """The level that noise stays below: six standard deviations, from differences along the border."""
+    jumps = np.abs(np.concatenate([np.diff(side, axis=0).ravel() for side in sides(pixels)]))
+    # For normal noise, three in four differences between neighbours are below 1.63 σ.
+    return 6 * float(np.quantile(jumps, 0.75)) / 1.63 if jumps.size else 0.0
+
+
+def commonest(colours: Levels, tolerance: float) -> Levels:
+    """The colour that has the most of `colours` (N, channels) within `tolerance`."""
+    few = colours[:: -(-len(colours) // 2000)]
+    best = max(few[:: -(-len(few) // 64)], key=lambda colour: share(few, colour, tolerance))
+    return np.asarray(np.quantile(colours[distance(colours, best) <= tolerance], 0.5, axis=0, method="lower"))
+
+
+def share(colours: Levels, colour: Levels, tolerance: float) -> float:
+    """The share of `colours` that are within `tolerance` of `colour`."""
+    return float(np.mean(distance(colours, colour) <= tolerance))
+
+
+def flat_colours(colours: Levels, tolerance: float) -> list[Levels]:
+    """The few colours that make up nearly all of a drawing; none for a photograph."""
+    palette: list[Levels] = []
+    rest = colours
+    while len(rest) > 0.02 * len(colours) and len(palette) < 5:
+        palette.append(commonest(rest, tolerance))
+        rest = rest[distance(rest, palette[-1]) > tolerance]
+    return palette if len(rest) <= 0.15 * len(colours) else []
+
+
+def find_background(pixels: Pixels, shape: str) -> Background | None:
+    """The background behind a shape that is dark, light or auto. A photograph has none."""
+    spread = contrast_range(pixels)
+    tolerance = _ALIKE * spread
+    border = np.concatenate(sides(pixels))
+    sample = pixels.levels(pixels.sparsely()).reshape(-1, border.shape[1])
+    usual = commonest(border, tolerance)
+    held = share(border, usual, tolerance)
+    palette = flat_colours(sample, min(tolerance, max(tolerance / 4, border_noise(pixels) / 2)))
+    if held < _SURROUNDS and not palette:
+        is_plain = share(border, usual, tolerance / 4) > 0.6
+        if not is_plain:
+            return None
+    if shape != "auto":
+        return _behind(shape, usual, sample, tolerance)
+    if held >= _SURROUNDS or not palette:
+        return Background(usual)
+    return _contested(
+        pixels, sample, usual, [c for c in palette if share(border, c, tolerance) > 0], tolerance
+    )
+
+
+def _behind(shape: str, usual: Levels, sample: Levels, tolerance: float) -> Background:
+    """The border's colour, or, if the shape itself lines the border, the commonest colour beyond it."""
+    towards_shape = (brightness(sample) - brightness(usual)) * (1 if shape == "light" else -1)
+    beyond = sample[towards_shape < -tolerance]
+    if (towards_shape > tolerance).any() or not len(beyond):
+        return Background(usual)
+    return Background(commonest(beyond, tolerance))
+
+
+def _contested(
+    pixels: Pixels, sample: Levels, usual: Levels, rivals: list[Levels], tolerance: float
+) -> Background:
+    """Decide for a shape that touches the border: ink on paper, unless the signs are against it."""
+    paper = max([usual, *rivals], key=lambda colour: float(brightness(colour)))
+    if distance(paper, usual) <= tolerance:
+        return Background(usual)
+    edges = sides(pixels)
+    corners = np.concatenate([edge[[0, -1]] for edge in edges])
+    held = share(np.concatenate(edges), usual, tolerance)
+    fills_picture = share(sample, usual, tolerance) > 2 / 3
+    # A tightly cropped light shape reaches all four sides, and leaves the corners dark.
+    frames_shape = share(corners, usual, tolerance) == 1 and all(
+        share(e, paper, tolerance) > 0 for e in edges
+    )
+    return Background(usual if held > 0.6 and (fills_picture or frames_shape) else paper, doubtful=True)
+
+
+def find_card(pixels: Pixels) -> Levels | None:
+    """The colour of an opaque card that carries the shape in a picture with transparency, if there is one."""
+    assert pixels.alpha is not None
+    solid = pixels.alpha[pixels.sparsely()] >= 0.98 * pixels.alpha.max()
+    colours = pixels.levels(pixels.sparsely())
+    padded = np.pad(solid, 1)
+    inner = padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:]
+    if not (solid & inner).any():
+        return None
+    outline = colours[solid & ~inner]
+    card = commonest(outline, 0.1)
+    rows, columns = np.nonzero(solid)
+    box = (np.ptp(rows) + 1) * (np.ptp(columns) + 1)
+    # A coloured badge is part of the logo, unless it is the whole picture but for its corners.
+    is_card = (card.min() > 0.85 and solid.sum() > 0.75 * box) or solid.mean() > 0.9
+    carries_shape = (distance(colours[solid], card) > 0.25).any()
+    return card if is_card and carries_shape and share(outline, card, 0.1) > 0.9 else None

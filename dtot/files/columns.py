@@ -1,0 +1,189 @@
+"""Decide which columns of a point list hold coordinates, weights, names and colours."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+
+from dtot import report
+from dtot.errors import InputError
+from dtot.files.headings import DEGREES, HEIGHTS, IDS, INDICES, NAMES, WEIGHTS, Heading, parse_heading
+from dtot.files.numerals import counts_from
+from dtot.files.opening import counted, listing
+from dtot.files.sheets import Sheet
+
+Column = str | int
+NO_WEIGHT = "none"
+_MOTION = re.compile(r"\b(v|a|d|f|vel|velocity|speed|acc|accel|acceleration|dot|force|err|error|std|sigma)\b")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Column numbers, from 0."""
+
+    coordinates: list[int]
+    weight: int | None
+    name: int | None
+    colours: list[int]
+
+
+def assign_roles(
+    sheet: Sheet, columns: Sequence[Column] | None, weight: Column | None, dim: int | None
+) -> Roles:
+    """Give the columns their roles: as asked, else by their headings, else by their contents."""
+    headings = [parse_heading(text) for text in sheet.headings or []]
+    width = sheet.cells.shape[1]
+    asked = [find_column(sheet.file, key, width, headings) for key in columns or []]
+    free = {k: heading for k, heading in enumerate(headings) if k not in asked}
+    weights = _weight_column(sheet, weight, headings, free)
+    free = {k: heading for k, heading in free.items() if k != weights}
+    colours = _colour_columns(free)
+    name = _name_column(sheet, free, taken=[*asked, weights])
+    rest = [k for k in sheet.columns if k not in (weights, name, *colours)]
+    coordinates = asked or _named_coordinates(sheet, free) or _unnamed_coordinates(sheet, rest, free, dim)
+    check_distinct(sheet.file, coordinates, weights)
+    return Roles(coordinates, weights, name, colours)
+
+
+def find_column(file: Path, key: Column, width: int, headings: Sequence[Heading] = ()) -> int:
+    """The column that `key` means: a heading, with or without its unit, or a number from 0."""
+    if isinstance(key, str):
+        exact = [k for k, heading in enumerate(headings) if heading.text == key]
+        loose = [k for k, heading in enumerate(headings) if heading.words == parse_heading(key).words]
+        if len(found := exact or loose) > 1:
+            raise InputError(
+                f"{file} has several columns {key!r}. Choose by number, from 0: {listing(found)}."
+            )
+        if found:
+            return found[0]
+    is_whole = (
+        key.isdecimal() if isinstance(key, str) else isinstance(key, Integral) and not isinstance(key, bool)
+    )
+    if is_whole and -width <= int(key) < width:
+        return int(key) % width
+    known = f"{listing(repr(heading.text) for heading in headings)}, or " if headings else "unnamed, and "
+    raise InputError(f"{file} has no column {key!r}. Its columns are {known}numbered 0 to {width - 1}.")
+
+
+def check_distinct(file: Path, coordinates: list[int], weight: int | None) -> None:
+    """Refuse a choice that uses a column twice."""
+    if len({*coordinates, weight}) <= len(coordinates):
+        raise InputError(f"columns and weight use a column of {file} twice.")
+
+
+def _called(free: dict[int, Heading], names: Sequence[str]) -> list[int]:
+    """The columns with one of `names`, in the order of `names`."""
+    return [k for name in names for k, heading in free.items() if heading.name == name]
+
+
+def _weight_column(
+    sheet: Sheet, weight: Column | None, headings: list[Heading], free: dict[int, Heading]
+) -> int | None:
+    if weight is not None:
+        return (
+            None if weight == NO_WEIGHT else find_column(sheet.file, weight, sheet.cells.shape[1], headings)
+        )
+    # Beside v, the letter w is a velocity; beside h, a width.
+    names = [name for name in WEIGHTS if name != "w" or not _called(free, ("v", "h", "qx"))]
+    found = _called(free, names)
+    if len(found) > 1:
+        raise InputError(
+            f"In {sheet.file}, each of {listing(free[k].text for k in found)} may be the weight. "
+            f"Set weight to one of them, or to {NO_WEIGHT}."
+        )
+    return found[0] if found else None
+
+
+def _colour_columns(free: dict[int, Heading]) -> list[int]:
+    for names in (("red", "green", "blue"), ("r", "g", "b")):
+        found = _called(free, names)
+        if tuple(free[k].name for k in found) == names:
+            return found
+    return []
+
+
+def _name_column(sheet: Sheet, free: dict[int, Heading], taken: list[int | None]) -> int | None:
+    if found := [k for k in _called(free, (*NAMES, *IDS)) if k in sheet.columns]:
+        return found[0]
+    # An unheralded column of words holds names only at the start of the row, or at the end without a header.
+    ends = sheet.columns[:1] if sheet.headings else [sheet.columns[0], sheet.columns[-1]]
+    return next((k for k in ends if k not in taken and sheet.holds_words(k)), None)
+
+
+def _named_coordinates(sheet: Sheet, free: dict[int, Heading]) -> list[int]:
+    """The columns x, y, z or x1, x2, …, if the header has them."""
+    families: dict[str, list[int]] = defaultdict(list)
+    for k, heading in free.items():
+        if heading.axis and not _MOTION.search(heading.qualifier):
+            families[heading.qualifier].append(k)
+    members = [k for family in families.values() for k in family]
+    if len(families) > 1 and all(map(str.isdigit, families)) and {free[k].axis for k in members} == {"x"}:
+        return _in_numbered_order(sheet, free, members)
+    if not families:
+        return []
+    chosen = families.get("", members if len(families) == 1 else [])
+    axes = sorted(str(free[k].axis) for k in chosen)
+    if axes != sorted({str(free[k].axis) for k in members}):
+        raise _unclear(
+            sheet, f"it is unclear which of {listing(free[k].text for k in members)} belong together"
+        )
+    heights = _called(free, HEIGHTS)[:1] if axes == ["x", "y"] else []
+    return sorted(chosen, key=lambda k: str(free[k].axis)) + heights
+
+
+def _in_numbered_order(sheet: Sheet, free: dict[int, Heading], columns: list[int]) -> list[int]:
+    ordered = sorted(columns, key=lambda k: int(free[k].words[-1]) if free[k].words[-1].isdecimal() else -1)
+    if not counts_from([free[k].words[-1].lstrip("0") or "0" for k in ordered], 0, 1):
+        raise _unclear(sheet, f"the numbers of {listing(free[k].text for k in ordered)} skip or repeat")
+    return ordered
+
+
+def _unnamed_coordinates(
+    sheet: Sheet, rest: list[int], free: dict[int, Heading], dim: int | None
+) -> list[int]:
+    """All remaining columns, where no heading names a coordinate and nothing speaks against it."""
+    if sheet.headings:
+        rest = _under_other_headings(sheet, rest, free)
+    if not rest:
+        raise _unclear(sheet, "no column is left for the coordinates")
+    first = sheet.text(rest[0])
+    may_be_index = len(rest) > 1 and len(first) > 2 and counts_from(first, 0, 1)
+    if may_be_index and dim == len(rest) - 1:
+        report.note(
+            f"Column {rest[0] + 1} of {sheet.file} counts the rows, and is not taken as a coordinate."
+        )
+        return rest[1:]
+    if may_be_index and dim is None:
+        raise _unclear(sheet, f"column {rest[0] + 1} may be a coordinate or count the rows")
+    if may_be_index:
+        report.note(
+            f"Column {rest[0] + 1} of {sheet.file} counts up like an index, but is taken as a coordinate."
+        )
+    if dim is not None and len(rest) > dim:
+        sheet.numbers(rest)
+        raise _unclear(sheet, f"there are {len(rest)} columns for {counted(dim, 'coordinate')}")
+    return rest
+
+
+def _under_other_headings(sheet: Sheet, rest: list[int], free: dict[int, Heading]) -> list[int]:
+    if _called(free, DEGREES):
+        raise _unclear(sheet, "latitude and longitude are angles, best projected to metres first")
+    if any(len(title.filled) >= len(sheet.columns) > 1 for title in sheet.layout.titles[-1:]):
+        raise _unclear(sheet, "two rows may be the header")
+    labels = _called(free, (*INDICES, *IDS, *NAMES))
+    # A column of numbers without a heading is an index only in front.
+    rest = [k for k in rest if not sheet.holds_words(k) and not (k in labels and (free[k].text or k == 0))]
+    if len(rest) > 1 and len({free[k].words[:-1] for k in rest}) == 1:
+        numbered = all(free[k].words and free[k].words[-1].isdecimal() for k in rest)
+        return _in_numbered_order(sheet, free, rest) if numbered else rest
+    return rest
+
+
+def _unclear(sheet: Sheet, problem: str) -> InputError:
+    line = sheet.layout.header.line if sheet.layout.header else sheet.lines[0]
+    return InputError(
+        f"{sheet.file}, line {line}: {problem}. Choose the coordinates with columns, by heading or by "
+        "number from 0, and any weights with weight."
+    )

@@ -1,0 +1,114 @@
+"""Split delimited text into rows of cells."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from dtot.errors import InputError
+from dtot.files.numerals import is_number
+
+DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+SAMPLE = 200  # rows that are enough to tell a file's layout
+
+# Excel's #N/A, #DIV/0! and ##### stand for values, and a lone # heads a column of row numbers.
+_COMMENT = re.compile(r" *(#(?!N/A|[A-Z/0]+[!?]|#*[,;\t|])|%|//)[#%]*")
+
+
+class Row(NamedTuple):
+    """The cells of a row, and the number of the line on which it ends."""
+
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def width(self) -> int:
+        """The number of cells up to the last that is filled."""
+        return max((k + 1 for k, cell in enumerate(self.cells) if cell), default=0)
+
+
+def take_comments(lines: list[str]) -> dict[int, str]:
+    """Blank the comments in `lines`, and return their text by line number."""
+    comments = {}
+    for index, line in enumerate(lines):
+        if marker := _COMMENT.match(line):
+            comments[index + 1], lines[index] = line[marker.end() :], ""
+    return comments
+
+
+def named_delimiter(option: str) -> str:
+    """The character that the `delimiter` option means."""
+    names = {name: mark for mark, name in DELIMITER_NAMES.items()} | {"\\t": "\t", "whitespace": " "}
+    mark = names.get(option, option)
+    if not isinstance(mark, str) or len(mark) != 1 or mark in '"\n\r.-+' or mark.isalnum():
+        raise InputError(f"delimiter must be a character or one of {listed_delimiters()}, not {option!r}.")
+    return mark
+
+
+def listed_delimiters() -> str:
+    return ", ".join(DELIMITER_NAMES.values())
+
+
+def guess_delimiter(lines: Sequence[str], decimal: str | None) -> str:
+    """The delimiter that leaves the most digits in cells that are numbers."""
+    sample = [line[:2000] for line in islice((line for line in lines if re.search(r"\d", line)), SAMPLE)]
+    scores = {mark: sum(_digits(line, mark) for line in sample if mark in line) for mark in "\t;|,"}
+    best = max(scores, key=scores.__getitem__)
+    # A space may also stand inside a name, so it wins only where no other mark holds the rows together.
+    separator = r",\s|\s,|,$" if best == "," else re.escape(best)
+    if scores[best] and 2 * sum(bool(re.search(separator, line.strip(" "))) for line in sample) >= len(
+        sample
+    ):
+        return best
+    spaced = sum(_digits(line, " ") for line in sample)
+    return (
+        " "
+        if spaced > scores[best] or not scores[best] or (spaced == scores[best] and decimal == ",")
+        else best
+    )
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """The cells of a single line, read leniently."""
+    cells = next(
+        csv.reader([_prepared(line[:100_000], delimiter)], delimiter=delimiter, skipinitialspace=True)
+    )
+    return [cell.strip() for cell in cells]
+
+
+def split_rows(file: Path, lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+    """Yield the rows that are not blank, their cells stripped."""
+    reader = csv.reader(
+        (_prepared(line, delimiter) + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True
+    )
+    ended = 0
+    try:
+        for cells in reader:
+            # A quote that is never closed would swallow the rows below it.
+            if reader.line_num > ended + 1 and _swallows_rows(cells, delimiter):
+                raise csv.Error("a quotation mark is not closed")
+            ended = reader.line_num
+            cells = list(map(str.strip, cells))
+            if any(cells):
+                yield Row(ended, cells)
+    except csv.Error as error:
+        raise InputError(f"{file}, line {ended + 1}: {error}. Check the quotes and the delimiter.") from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    inner_lines = (line for cell in cells for line in cell.split("\n")[1:])
+    return any(is_number(part.strip(' "')) for line in inner_lines for part in line.split(delimiter))
+
+
+def _prepared(line: str, delimiter: str) -> str:
+    return line.replace("\t", " ").strip() if delimiter == " " else line
+
+
+def _digits(line: str, delimiter: str) -> int:
+    return sum(sum(map(str.isdigit, cell)) for cell in split_line(line, delimiter) if is_number(cell))

@@ -1,0 +1,52 @@
+"""Clear noise and JPEG ringing from around a sharp-edged shape."""
+
+import numpy as np
+
+from dtot.arrays import Bools, Floats
+from dtot.files.pixels import strips
+
+_PATCH = 5  # a faint area belongs to the shape if it is even over this many pixels each way
+
+
+def is_sharp(contrast: Floats) -> bool:
+    """Whether `contrast` (rows, columns), which peaks at 1, rises from the background in steps."""
+    total, count = 0.0, 0
+    for rows in strips(contrast.shape):
+        strip = contrast[max(rows.start - 1, 0) : rows.stop]
+        for before, after in ((strip[:-1], strip[1:]), (strip[:, :-1], strip[:, 1:])):
+            crossing = (before < 0.25) != (after < 0.25)
+            total += np.abs(before[crossing] - after[crossing]).sum()
+            count += int(crossing.sum())
+    return total > 0.2 * count
+
+
+def has_speckle(contrast: Floats) -> bool:
+    """Whether very faint pixels lie too far from the shape to be its smoothed edge."""
+    from scipy.ndimage import maximum_filter
+
+    for rows in strips(contrast.shape):
+        strip = contrast[rows]
+        faint = (strip > 0) & (strip < 0.05)
+        if faint.any() and (faint & ~maximum_filter(strip > 0.1, _PATCH))[2:-2].sum() > 8:
+            return True
+    return False
+
+
+def clear_speckle(contrast: Floats, floor: float) -> None:
+    """Zero, in place, all pixels that are neither strong nor in an even patch above `floor`."""
+    keep = np.empty(contrast.shape, bool)
+    for rows in strips(contrast.shape):
+        top = max(rows.start - _PATCH, 0)
+        kept = _shape_pixels(contrast[top : rows.stop + _PATCH], floor)
+        keep[rows] = kept[rows.start - top : rows.stop - top]
+    contrast *= keep
+
+
+def _shape_pixels(contrast: Floats, floor: float) -> Bools:
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    levels = (contrast * 255).astype(np.uint8)
+    low, high = minimum_filter(levels, _PATCH), maximum_filter(levels, _PATCH)
+    even = (low > 255 * floor) & (low >= high // 2)
+    strong = (levels > 255 * max(0.35, floor)) & (levels >= high // 2)
+    return np.asarray(strong | maximum_filter(even, _PATCH))
