@@ -1,0 +1,62 @@
+"""The source beside the target."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from dtot.arrays import Floats
+from dtot.densities.base import Density
+from dtot.densities.grid import Grid
+from dtot.densities.points import Points
+from dtot.plots.marginals import TAIL, reach, seen, typical
+from dtot.plots.panels import Picture, gallery
+from dtot.plots.style import styled
+from dtot.plots.windows import MOST_COORDINATES, Window, bounds, padded, planes, union
+
+SPECK = 8  # a density that is this many times smaller than the shared window gets its own
+
+
+@styled()
+def densities_figure(source: Density, target: Density, grid: Grid | None, names: Sequence[str]) -> Figure:
+    """Both densities, in a row for each projection. `grid` is the one that the solver used, if any."""
+    box = stage(source, target, grid)
+    cut = grid is not None and any(_overflows(density, grid) for density in (source, target))
+    outline = grid.extent if grid is not None and cut else None
+    rows = []
+    for plane in planes(typical(source), typical(target)):
+        shared, row = Window.around(box, plane, names), []
+        for title, density in (("Source ρ₀", source), ("Target ρ₁", target)):
+            window = close_up(shared, reach(density), names)
+            row.append(Picture(title, window, seen(density, window), outline))
+        rows.append(row)
+    notes = ["Dashed: the edge of the grid." if cut else "", omitted(len(names))]
+    return gallery(rows, " ".join(notes).strip(), one_bar=len(rows) > 1)
+
+
+def stage(source: Density, target: Density, grid: Grid | None) -> Floats:
+    """The box (d, 2) in which both densities are shown: the grid's, widened for whatever lies outside."""
+    if grid is None:
+        return union(reach(source), reach(target))
+    beyond = [reach(density) for density in (source, target) if _overflows(density, grid, points_too=True)]
+    return union(grid.extent, *beyond)
+
+
+def close_up(shared: Window, box: Floats, names: Sequence[str]) -> Window:
+    """`shared`, unless the shape in `box` would be a speck in it."""
+    share = ((box[:, 1] - box[:, 0])[list(shared.plane)] / shared.sides).max()
+    if not 1e-7 < share < 1 / SPECK:
+        return shared
+    return Window.around(padded(box, 0.2), shared.plane, names, shared.shape)
+
+
+def omitted(dim: int) -> str:
+    """A note on the coordinates that find no room, if there are any."""
+    return f"The first {MOST_COORDINATES} of {dim} coordinates." if dim > MOST_COORDINATES else ""
+
+
+def _overflows(density: Density, grid: Grid, *, points_too: bool = False) -> bool:
+    """Whether a visible part of `density` lies outside `grid`. Points are never cut off by it."""
+    if isinstance(density, Points) and not points_too:
+        return False
+    box = reach(density) if isinstance(density, Points) else bounds(typical(density), 50 * TAIL)
+    return bool(((box - grid.extent) * [-1, 1] > 0).any())

@@ -1,0 +1,66 @@
+"""The simulated states at a few steps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dtot.arrays import Floats
+from dtot.densities.points import Points
+from dtot.plots.densities import close_up, omitted
+from dtot.plots.marginals import MOST_DOTS, TAIL, counted
+from dtot.plots.panels import Picture, gallery
+from dtot.plots.style import styled
+from dtot.plots.windows import Plane, Window, bounds, padded, planes, union
+
+FEW = 3_000  # a sample of up to this many is drawn as dots, and so is a swarm of up to MOST_DOTS
+FEW_ON_A_LINE = 50
+PROBED = 50_000  # windows and views are chosen from this many states
+ROOMY = 1.4  # all steps share a window if that is at most this much larger than the ends need
+
+
+def snapshot_steps(horizon: int) -> list[int]:
+    """The first step, the last, and two between: 0, 3, 7 and 10 of 10."""
+    return sorted({round(horizon * third / 3) for third in range(4)})
+
+
+@styled()
+def rollouts_figure(
+    clouds: dict[int, Floats], names: Sequence[str], *, agents: bool = False, home: Floats | None = None
+) -> Figure:
+    """The states (N, d) at each step. `home` is a box (d, 2) in which to show the first and the last."""
+    count, dim = next(iter(clouds.values())).shape
+    dotted = count <= (FEW_ON_A_LINE if dim == 1 else MOST_DOTS if agents else FEW)
+    probes = [cloud[:: count // PROBED + 1] for cloud in clouds.values()]
+    boxes = [bounds(probe, 0.0 if dotted else TAIL) for probe in probes]
+    rows, moved = [], False
+    for plane in planes(probes[0], probes[-1]):
+        windows, row = _windows(boxes, home, plane, names), []
+        for (step, cloud), window in zip(clouds.items(), windows, strict=True):
+            points = cloud[:, plane]
+            row.append(Picture(f"k = {step}", window, Points(points) if dotted else counted(points, window)))
+        rows.append(row)
+        moved |= any(window is not windows[0] for window in windows)
+    notes = [
+        f"{count:,} {'agent' if agents else 'rollout'}{'s' if count > 1 else ''}.",
+        "The axes follow the states." if moved else "",
+        omitted(dim),
+    ]
+    if len(rows) == 1 and len(clouds) == 4:
+        rows = [rows[0][:2], rows[0][2:]]
+    return gallery(rows, " ".join(filter(None, notes)), one_bar=dim > 2)
+
+
+def _windows(boxes: list[Floats], home: Floats | None, plane: Plane, names: Sequence[str]) -> list[Window]:
+    """A window for each step's box: one for all where that is no great loss, else some of their own."""
+    ends = union(boxes[0], boxes[-1])
+    shared = Window.around(padded(ends) if home is None else home, plane, names)
+    if home is not None and not shared.holds(ends):
+        shared = Window.around(union(home, padded(ends)), plane, names)
+    if not all(map(shared.holds, boxes)):
+        whole = Window.around(padded(union(*boxes)), plane, names)
+        shared = whole if np.all(whole.sides <= ROOMY * shared.sides) else shared
+    return [
+        close_up(shared, padded(box), names) if shared.holds(box) else shared.moved_to(padded(box))
+        for box in boxes
+    ]

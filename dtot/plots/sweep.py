@@ -1,0 +1,222 @@
+"""A sweep's runtime, cost and terminal error, against what was swept."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from dtot.plots.style import MUTED, SERIES, new_figure, save, styled
+from dtot.plots.ticks import number
+
+Row = dict[str, object]
+
+MARKERS = "osD^vPX<"
+LONGEST_LABEL = 36
+MOST_TICKS = 9  # up to this many swept numbers each get a tick
+MOST_IN_LEGEND = 24
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A metric that gets a panel, and perhaps a second one that is drawn beside it."""
+
+    key: str
+    label: str
+    floor: str | None = None
+
+
+FIGURES = {
+    "runtime": [Measure("runtime/coupling", "coupling time (s)"), Measure("runtime/total", "total time (s)")],
+    "transport_cost": [Measure("transport_cost", "transport cost"), Measure("rollout_cost", "rollout cost")],
+    "terminal_error": [Measure("terminal_w2", "terminal error W₂", floor="terminal_w2_floor")],
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which key runs along the axis, where its values stand on it, and the jobs of each series."""
+
+    key: str
+    numeric: bool
+    places: dict[str, float]
+    series: dict[str, list[Row]]
+    seeds: int
+
+    @classmethod
+    def of(cls, rows: list[Row], swept: list[str]) -> "Layout":
+        """The numeric key with the most values takes the axis; failing that, any key with the most."""
+        values = {key: list(dict.fromkeys(_text(row.get(key)) for row in rows)) for key in swept}
+        keys = [key for key in swept if key != "seed"]
+        keys = [key for key in keys if len(values[key]) > 1] or keys[:1]
+        numeric = [key for key in keys if rows and all(_is_number(row.get(key)) for row in rows)]
+        key = max(numeric or keys or swept or [""], key=lambda key: len(values.get(key, [])))
+        if numeric:
+            places = {_text(row[key]): float(cast(float, row[key])) for row in rows}
+        else:
+            places = {value: float(i) for i, value in enumerate(values.get(key, [_text(None)]))}
+        series = defaultdict(list)
+        for row in rows:
+            names = [f"{other} = {_short(_text(row.get(other)))}" for other in keys if other != key]
+            series[", ".join(names)].append(row)
+        return cls(key, bool(numeric), places, dict(series), len(values.get("seed", [])) if keys else 0)
+
+    def summary(self, rows: list[Row], metric: str) -> np.ndarray:
+        """Four rows: the places at which `metric` is known, and its mean, least and greatest value there."""
+        found = defaultdict(list)
+        for row in rows:
+            if _is_number(value := row.get(metric)):
+                found[self.places[_text(row.get(self.key))]].append(cast(float, value))
+        columns = [(place, np.mean(v), min(v), max(v)) for place, v in sorted(found.items())]
+        return np.array(columns, dtype=float).reshape(-1, 4).T
+
+
+def draw_sweep(folder: Path, rows: list[dict[str, object]], swept: list[str]) -> list[Path]:
+    """Write runtime.png, transport_cost.png and terminal_error.png. A row holds one job's keys and metrics."""
+    return [
+        save(sweep_figure(rows, swept, panels), folder / f"{name}.png") for name, panels in FIGURES.items()
+    ]
+
+
+@styled()
+def sweep_figure(rows: list[Row], swept: list[str], measures: Sequence[Measure]) -> Figure:
+    """A panel for each of `measures` that some job reported."""
+    layout = Layout.of(rows, swept)
+    known = [m for m in measures if any(_is_number(row.get(m.key)) for row in rows)]
+    floored = any(m.floor and _is_number(row.get(m.floor)) for m in known for row in rows)
+    legend = _legend(layout, floored) if known else []
+    figure = new_figure(*_size(layout, len(known) or 1, legend), layout="constrained")
+    panels = figure.subplots(1, len(known) or 1, squeeze=False, sharey=not layout.numeric)[0]
+    for panel, measure in zip(panels, known or measures, strict=False):
+        _draw(panel, layout, measure)
+    if not layout.numeric:
+        panels[0].set_ylabel(layout.key)
+    if not known:
+        panels[0].set(xticks=[], yticks=[])
+        panels[0].text(
+            0.5, 0.5, f"No job reported {measures[0].key}.", ha="center", transform=panels[0].transAxes
+        )
+    if legend:
+        box = figure.legend(legend, ["-"] * len(legend), loc="outside right upper", fontsize=8)
+        for text, line in zip(box.get_texts(), legend, strict=True):
+            text.set_text(str(line.get_label()))  # set late, as a legend may skip a label that starts with _
+    if layout.seeds > 1:
+        figure.supxlabel(f"Mean and range over {layout.seeds} seeds.", size=8, color=MUTED)
+    return figure
+
+
+def _size(layout: Layout, panels: int, legend: list[Line2D]) -> tuple[float, float]:
+    """Inches, with room for the longest labels."""
+    width = 1.2 + 3.2 * panels + max((0.6 + 0.065 * len(str(line.get_label())) for line in legend), default=0)
+    height = 3.4
+    if not layout.numeric:
+        width += 0.065 * max((len(_short(value)) for value in layout.places), default=0)
+        height = min(1.3 + len(layout.places) * max(0.32, 0.12 * len(layout.series)), 12)
+    return width, max(height, 0.5 + 0.18 * len(legend))
+
+
+def _look(index: int) -> dict[str, Any]:
+    return {"color": SERIES[index % len(SERIES)], "marker": MARKERS[index % len(MARKERS)], "markersize": 4.5}
+
+
+def _floor_look(layout: Layout) -> dict[str, Any]:
+    line = {"linestyle": "--", "linewidth": 1, "marker": "_"}
+    return {**(line if layout.numeric else {"linestyle": "", "marker": "|"}), "markersize": 9}
+
+
+def _legend(layout: Layout, floored: bool) -> list[Line2D]:
+    names, joined = [name for name in layout.series if name], "-" if layout.numeric else ""
+    lines = [Line2D([], [], label=name, linestyle=joined, **_look(i)) for i, name in enumerate(names)]
+    if len(lines) > MOST_IN_LEGEND:
+        lines[MOST_IN_LEGEND:] = [
+            Line2D([], [], linestyle="", label=f"and {len(lines) - MOST_IN_LEGEND} more")
+        ]
+    if floored:
+        lines.append(Line2D([], [], color=MUTED, label="floor: sampling alone", **_floor_look(layout)))
+    return lines
+
+
+def _draw(panel: Axes, layout: Layout, measure: Measure) -> None:
+    """Lines over a numeric key; for any other, a row of dots for each of its values."""
+    shown: list[float] = []
+    for i, rows in enumerate(layout.series.values()):
+        look, floor = _look(i), layout.summary(rows, measure.floor or "")
+        place, mean, least, most = layout.summary(rows, measure.key)
+        spread = np.abs([mean - least, most - mean])
+        floor_look = {"color": look["color"] if len(layout.series) > 1 else MUTED, **_floor_look(layout)}
+        if layout.numeric:
+            panel.errorbar(place, mean, yerr=spread, elinewidth=0.9, **look)
+            panel.plot(floor[0], floor[1], **floor_look)
+        else:
+            shift = 0.7 * ((i + 0.5) / len(layout.series) - 0.5)
+            panel.errorbar(mean, place + shift, xerr=spread, elinewidth=0.9, linestyle="", **look)
+            panel.plot(floor[1], floor[0] + shift, **floor_look)
+        shown += [*least, *most, *floor[1]]
+    _value_axis(panel, "y" if layout.numeric else "x", shown, measure.label)
+    (_number_axis if layout.numeric else _category_axis)(panel, layout)
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.grid()
+    panel.set_axisbelow(True)
+
+
+def _value_axis(panel: Axes, which: str, values: list[float], label: str) -> None:
+    axis: Axis = getattr(panel, f"{which}axis")
+    axis.set_label_text(label)
+    if values and 0 < 20 * min(values) < max(values):
+        panel.set(**{f"{which}scale": "log"})
+        axis.set_major_locator(LogLocator(subs=(1, 3) if max(values) < 1e3 * min(values) else (1,)))
+        axis.set_minor_locator(NullLocator())
+    else:
+        if values and np.ptp(values) < 1e-4 * abs(values[0]):  # round-off is no finding
+            panel.set(**{f"{which}lim": values[0] + abs(values[0]) * np.array([-0.01, 0.01])})
+        panel.locator_params(axis=cast(Any, which), nbins=5)
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+
+
+def _number_axis(panel: Axes, layout: Layout) -> None:
+    places = sorted(set(layout.places.values()))
+    if _suits_logarithm(places):
+        panel.set_xscale("log")
+        panel.xaxis.set_minor_locator(NullLocator())
+    spots = panel.xaxis.get_transform().transform(np.array(places))
+    if len(places) <= MOST_TICKS and (np.diff(spots) > 0.07 * np.ptp(spots)).all():
+        panel.set_xticks(places)
+    panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    panel.set_xlabel(layout.key)
+
+
+def _suits_logarithm(places: list[float]) -> bool:
+    """Whether these ascending numbers are spread more evenly on a logarithmic axis."""
+    if len(places) < 3 or places[0] <= 0:
+        return False
+    linear, logarithmic = (np.diff(v).max() / np.ptp(v) for v in (np.array(places), np.log(places)))
+    return bool(logarithmic < linear)
+
+
+def _category_axis(panel: Axes, layout: Layout) -> None:
+    labels = [_short(value) if layout.key else "all jobs" for value in layout.places]
+    panel.set_yticks(list(layout.places.values()), labels)
+    panel.set_ylim(max(len(labels), 1) - 0.5, -0.5)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _text(value: object) -> str:
+    return "null" if value is None else str(value)
+
+
+def _short(label: str) -> str:
+    """Keep both ends of a long label: paths differ at the end, matrices anywhere."""
+    half = LONGEST_LABEL // 2
+    return label if len(label) <= LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
