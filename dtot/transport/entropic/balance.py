@@ -1,0 +1,149 @@
+"""Solve one level at one ε, from a potential that is nearly right.
+
+With the rows balanced, the dual value a·f + b·g is a concave function of g alone, with the gradient b − c.
+Each iteration climbs it by a few Sinkhorn sweeps, which settle every point against its neighbours, and one
+Newton step, which moves mass over long distances.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtot.arrays import Floats
+from dtot.transport.entropic.newton import dot, newton_step
+from dtot.transport.entropic.pairs import find_pairs
+from dtot.transport.entropic.scaling import Scaled, rescale
+from dtot.transport.entropic.sides import Side
+
+_SWEEPS = 3
+_SWEEP_REACH = 3.0  # sweeps are not checked against the pairs left out, so they move g by this at most
+_FIRST_RADIUS, _LEAST_RADIUS = 16.0, 4.0
+_LARGEST_SHIFT = 200.0  # beyond this, scalings could overflow
+_MARGIN = 4.0  # a kernel reaches at least this much deeper than the log of the error
+_SPARE = 5.0  # a new one deeper yet, so that it outlasts small steps
+_TRIALS = 8
+_PATIENCE = 100  # iterations in which the error must fall by a tenth
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A problem in units of its ε, and how well to solve it."""
+
+    sources: Side
+    targets: Side
+    epsilon: float
+    goal: float  # L1 error of the column sums
+    final_depth: float = 0.0  # how deep the last kernel must reach, see `find_pairs`
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A plan on a stored kernel, with its potentials over ε."""
+
+    plan: Scaled
+    f: Floats
+    g: Floats
+    found_depth: float
+    error: float
+
+    @property
+    def depth(self) -> float:
+        """How deep the kernel is sure to reach under the present potentials."""
+        return self.found_depth - float(np.ptp(self.plan.shift))
+
+
+def balance(stage: Stage, g: Floats, on_iteration: Callable[[float], None]) -> Iterate:
+    """Iterate until the goal is met or the error stalls. `on_iteration` hears the error before each."""
+    now, radius = _evaluate(stage, g, error=0.03), _FIRST_RADIUS
+    best, waited = math.inf, 0
+    while waited < _PATIENCE:
+        if now.error > stage.goal:
+            on_iteration(now.error)
+            now = _sweep(stage, now)
+        if now.error > stage.goal:
+            now, radius = _climb(stage, now, radius)
+        if now.error <= stage.goal and now.depth < _depth_for(stage, now.error):
+            now = _evaluate(stage, now.g, now.error)
+        if now.error <= stage.goal:
+            break
+        best, waited = (now.error, 0) if now.error < 0.9 * best else (best, waited + 1)
+    return now
+
+
+def _depth_for(stage: Stage, error: float) -> float:
+    """The depth at which the pairs left out do not hide an error of this size."""
+    nearly_done = error < 300 * stage.goal
+    return max(_MARGIN - math.log(max(error, stage.goal)), stage.final_depth * nearly_done)
+
+
+def _evaluate(stage: Stage, g: Floats, error: float) -> Iterate:
+    """The plan of `g` on a new kernel, deep enough for a step from about this error."""
+    sources, depth = (
+        stage.sources,
+        max(
+            _depth_for(stage, error / 10) + _SPARE - 3,
+            _MARGIN + _SPARE - math.log(max(error / 10, stage.goal)),
+        ),
+    )
+    pairs, f = find_pairs(sources.tree.points / stage.epsilon, sources.log_mass, stage.targets, g, depth)
+    plan = rescale(pairs, sources.mass, np.zeros_like(g))
+    return Iterate(plan, f, g, depth, _error(stage, plan))
+
+
+def _move(stage: Stage, now: Iterate, change: Floats) -> Iterate:
+    """The plan of g + `change` on the same kernel."""
+    plan = rescale(now.plan.pairs, now.plan.a, now.plan.shift + change)
+    f = now.f + np.log(plan.row_scale / now.plan.row_scale)
+    return replace(now, plan=plan, f=f, g=now.g + change, error=_error(stage, plan))
+
+
+def _error(stage: Stage, plan: Scaled) -> float:
+    return float(np.abs(plan.column_sums - stage.targets.mass).sum())
+
+
+def _sweep(stage: Stage, now: Iterate) -> Iterate:
+    b, start = stage.targets.mass, now.plan.shift
+    for _ in range(_SWEEPS):
+        shift = now.plan.shift - np.log(np.maximum(now.plan.column_sums / b, 1e-10))
+        now = _move(stage, now, np.clip(shift, start - _SWEEP_REACH, start + _SWEEP_REACH) - now.plan.shift)
+    return now
+
+
+def _climb(stage: Stage, now: Iterate, radius: float) -> tuple[Iterate, float]:
+    """Take a Newton step, shortened until it gains. Return the radius for the next one too."""
+    b = stage.targets.mass
+    accuracy = max(min(0.1, math.sqrt(now.error)), 0.2 * stage.goal / now.error)
+    step, growth = newton_step(now.plan, b, radius, accuracy), 4
+    for _ in range(_TRIALS):
+        slope = dot(b - now.plan.column_sums, step)
+        trial = _try(stage, now, step, 0.05 * slope)
+        gain, end_slope = _gain(stage, now, trial), dot(b - trial.plan.column_sums, step)
+        if gain >= 0.05 * slope:
+            return trial, max(growth * float(np.abs(step).max()), _LEAST_RADIUS)
+        # At a small ε the dual is nearly piecewise linear, and peaks where the tangents at both ends meet.
+        meeting = (gain - end_slope) / (slope - end_slope) if end_slope < 0 < slope else 0.25
+        step, growth = min(max(meeting, 0.05), 0.9) * step, 1
+    return _evaluate(stage, now.g, now.error), _LEAST_RADIUS
+
+
+def _try(stage: Stage, now: Iterate, step: Floats, least_gain: float) -> Iterate:
+    """The plan of g + `step`. The stored kernel can only overrate the gain, so it suffices to reject."""
+    if np.abs(now.plan.shift + step).max() > _LARGEST_SHIFT:
+        return _evaluate(stage, now.g + step, now.error)
+    trial = _move(stage, now, step)
+    error = min(trial.error, now.error)
+    if trial.depth >= _depth_for(stage, error) or _gain(stage, now, trial) < least_gain:
+        return trial
+    return _evaluate(stage, trial.g, error)
+
+
+def _gain(stage: Stage, old: Iterate, new: Iterate) -> float:
+    """The rise of the dual value, with the benefit of the doubt that round-off and truncation leave."""
+    a, b = stage.sources.mass, stage.targets.mass
+    if new.plan.pairs is old.plan.pairs:
+        rows = np.log(new.plan.row_scale / old.plan.row_scale)
+        return dot(a, rows) + dot(b, new.plan.shift - old.plan.shift) + 1e-14
+    doubt = 30 * math.exp(-old.found_depth) + 1e-15 * float(np.abs(old.g).max())
+    return dot(a, new.f - old.f) + dot(b, new.g - old.g) + doubt
