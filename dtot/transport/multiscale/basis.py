@@ -62,7 +62,8 @@ def basis_edges(basis: Basis) -> Edges:
 
 def potentials(basis: Basis) -> tuple[Floats, Floats]:
     """(u, v), with u[i] + v[j] = −2 p[i]·q[j] on the tree and v = 0 at the root."""
-    y = basis.tour.potential[basis.tour.place]
+    tour = basis.tour
+    y = tour.own + tour.offset[tour.run[: len(tour.own)]]
     y = (y - y[-1]) * COST_UNIT
     return y[: basis.sources], -y[basis.sources :]
 
@@ -85,26 +86,26 @@ def _fill_costs(p: Floats, q: Floats, source: Ints, sink: Ints, costs: Ints) -> 
 
 @kernel(allocates=False)
 def _walk_tree(basis: Basis, heads: Ints, flows: Ints, costs: Ints, first: Ints, following: Ints) -> None:
-    """Go round the tree from the root. Dart k leads to heads[k]; `first` and `following` list them by tail."""
+    """Go round the tree. Dart k leads to heads[k]; `first` and `following` list the darts by tail."""
     tour, nodes = basis.tour, len(first)
     for dart in range(len(heads)):
         following[dart], first[heads[dart ^ 1]] = first[heads[dart ^ 1]], dart
     node, slot = nodes - 1, 1
     basis.parent[node], basis.size[node] = node, 1
-    tour.spare_items[0], tour.spare_potential[node] = node, 0
+    tour.item[0], tour.own[node] = node, 0
     while slot < len(tour.item):
         dart = first[node]
         if dart < 0:
-            tour.spare_items[slot] = nodes + (basis.dart[node] ^ 1)
+            tour.item[slot] = nodes + (basis.dart[node] ^ 1)
             basis.size[basis.parent[node]] += basis.size[node]
-            node, slot = np.int64(basis.parent[node]), slot + 1
+            node, slot = basis.parent[node], slot + 1
             continue
         first[node], child = following[dart], heads[dart]
         if child != basis.parent[node]:
             basis.parent[child], basis.size[child] = node, 1
             basis.dart[child], basis.flow[child] = dart, flows[dart >> 1]
             step = costs[dart >> 1] if child < basis.sources else -costs[dart >> 1]
-            tour.spare_potential[child] = tour.spare_potential[node] + step
-            tour.spare_items[slot], tour.spare_items[slot + 1] = nodes + dart, child
+            tour.own[child] = tour.own[node] + step
+            tour.item[slot], tour.item[slot + 1] = nodes + dart, child
             node, slot = child, slot + 2
     lay_out(tour)

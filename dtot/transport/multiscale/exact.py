@@ -73,4 +73,4 @@ def _assemble(entries: list[Entries], u: Floats, v: Floats) -> Solution:
     kept = np.flatnonzero(mass > 0)
     pairs, place = np.unique(rows[kept] * len(v) + columns[kept], return_inverse=True)
     starts = np.searchsorted(pairs, np.arange(len(u) + 1) * len(v))
-    return Solution(starts, pairs % len(v), np.bincount(place, mass[kept]), u, v)
+    return Solution(starts, pairs % len(v), np.bincount(place, mass[kept]).astype(np.float64), u, v)

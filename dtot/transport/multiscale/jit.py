@@ -9,7 +9,6 @@ from dtot import report
 
 with report.untimed():
     import numba
-    from numba.cpython.unsafe import numbers
 
     from dtot.transport.multiscale.kernel_cache import KernelCache
 
@@ -17,8 +16,6 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _announced = threading.Event()
-
-trailing_zeros: Callable[[int], int] = numbers.trailing_zeros  # one instruction; for use in kernels only
 
 
 @overload
@@ -36,8 +33,6 @@ def kernel(function: Any = None, /, *, allocates: bool = True, fastmath: bool = 
     """
     if function is None:
         return functools.partial(kernel, allocates=allocates, fastmath=fastmath)
-    if numba.config.DISABLE_JIT:
-        return function
     options = {
         "nogil": True,
         "error_model": "numpy",

@@ -1,53 +1,84 @@
-"""Solve a transport problem from coarse clusters to the points themselves."""
+"""Solve a transport problem from one cluster a side down to the points, halving the clusters each time."""
 
 from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from dtot.arrays import Floats, Ints
 from dtot.transport.multiscale.basis import Basis, Edges, basis_edges, build_basis, potentials
-from dtot.transport.multiscale.kdtree import build_tree, full_depth
-from dtot.transport.multiscale.partners import top_partners
-from dtot.transport.multiscale.refine import clusters_at, split_sinks, split_sources
-from dtot.transport.multiscale.simplex import make_arcs, optimise
+from dtot.transport.multiscale.kdtree import Tree, build_tree, full_depth
+from dtot.transport.multiscale.pricing import likely_arcs, missing_arcs
+from dtot.transport.multiscale.refine import (
+    Clusters,
+    clusters_at,
+    interpolate,
+    mean_partners,
+    split_sinks,
+    split_sources,
+)
+from dtot.transport.multiscale.simplex import Arcs, join_arcs, optimise
 
-_DENSE_PAIRS = 4096  # up to here, all pairs are candidates
-_PARTNERS = 4
-_SLACK = 2e-15
+_GROWTH = 2.5  # of the work from one level to the next, for the progress bar
+
+
+class _Level(NamedTuple):
+    sources: Clusters
+    sinks: Clusters
+    basis: Basis
 
 
 def solve_levels(p: Floats, a: Ints, q: Floats, b: Ints, progress: Callable[[float], None]) -> Basis:
-    """The optimal basis for points in k-d order, with positive masses of equal sum."""
-    sources, sinks = clusters_at(p, a, 0), clusters_at(q, b, 0)
-    edges = Edges(np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64), sources.mass.copy(), np.ones(1))
-    last, trace = max(full_depth(len(p)), full_depth(len(q)), 1), 1.0
+    """The optimal basis for points in k-d order, with |p| |q| <= 1/2 and positive masses of equal sum."""
+    level, last = _top_level(clusters_at(p, a, 0), clusters_at(q, b, 0)), full_depth(max(len(p), len(q)))
     for depth in range(1, last + 1):
-        finer_sources, finer_sinks, trace = clusters_at(p, a, depth), clusters_at(q, b, depth), trace / 2
-        edges = split_sources(edges, sources, finer_sources, sinks.points, trace)
-        edges = split_sinks(edges, sinks, finer_sinks, finer_sources.points, trace)
-        sources, sinks = finer_sources, finer_sinks
-        if (last - depth) % 2 == 0:
-            basis = build_basis(edges, sources.points, sinks.points)
-            _solve_level(basis, sources.points, sinks.points, partial(progress, 2.0 ** (depth - last - 2)))
-            edges, trace = basis_edges(basis), 1.0
-    return basis
+        level, u, v = _refine(level, clusters_at(p, a, depth), clusters_at(q, b, depth))
+        pulse = _pulse(progress, _GROWTH ** (depth - last), len(u) + len(v))
+        sources, sinks = build_tree(level.sources.points), build_tree(level.sinks.points)
+        arcs = likely_arcs(sources, sinks, u, v)
+        optimise(level.basis, arcs, pulse)
+        if depth == last:  # the others only give a start, and need no proof
+            _complete(level.basis, arcs, sources, sinks, pulse)
+    return level.basis
 
 
-def _solve_level(basis: Basis, p: Floats, q: Floats, pulse: Callable[[], None]) -> None:
-    if len(p) * len(q) <= _DENSE_PAIRS:
-        source, sink = np.divmod(np.arange(len(p) * len(q)), len(q))
-        optimise(basis, make_arcs(p, q, source, sink), pulse)
-        return
-    p_tree, q_tree = build_tree(p), build_tree(q)
-    while True:
-        u, v = potentials(basis)
-        sinks, sources = (
-            top_partners(p, q_tree, v, _PARTNERS, _SLACK)[0],
-            top_partners(q, p_tree, u, _PARTNERS, _SLACK)[0],
-        )
-        source = np.concatenate([np.arange(len(p)).repeat(sinks.shape[1]), sources.ravel()])
-        sink = np.concatenate([sinks.ravel(), np.arange(len(q)).repeat(sources.shape[1])])
-        source, sink = np.divmod(np.sort(source * len(q) + sink), len(q))
-        if optimise(basis, make_arcs(p, q, source, sink), pulse) == 0:
+def _top_level(source: Clusters, sink: Clusters) -> _Level:
+    first = np.zeros(1, dtype=np.int64)
+    basis = build_basis(Edges(first, first, source.mass, np.ones(1)), source.points, sink.points)
+    return _Level(source, sink, basis)
+
+
+def _refine(coarse: _Level, sources: Clusters, sinks: Clusters) -> tuple[_Level, Floats, Floats]:
+    """The next level with a feasible basis, and a guess of its optimal potentials.
+
+    The guess is smooth, and so a far better guide than the potentials of that basis.
+    """
+    edges, (u, v) = basis_edges(coarse.basis), potentials(coarse.basis)
+    p, q = coarse.sources.points.take(edges.source, 0), coarse.sinks.points.take(edges.sink, 0)
+    u = interpolate(
+        u, coarse.sources, sources, mean_partners(edges.source, edges.flow, coarse.sources.mass, q)
+    )
+    v = interpolate(v, coarse.sinks, sinks, mean_partners(edges.sink, edges.flow, coarse.sinks.mass, p))
+    edges = split_sources(edges, coarse.sources, sources, coarse.sinks.points)
+    edges = split_sinks(edges, coarse.sinks, sinks, sources.points)
+    return _Level(sources, sinks, build_basis(edges, sources.points, sinks.points)), u, v
+
+
+def _complete(basis: Basis, arcs: Arcs, sources: Tree, sinks: Tree, pulse: Callable[[int], None]) -> None:
+    """Add arcs and pivot until no pair at all gains. That proves the basis optimal."""
+    while (missing := missing_arcs(sources, sinks, *potentials(basis))) is not None:
+        arcs = join_arcs(missing, arcs)
+        if optimise(basis, arcs, pulse) == 0:  # in exact arithmetic, even the worst pairs are in tolerance
             return
+
+
+def _pulse(progress: Callable[[float], None], end: float, nodes: int) -> Callable[[int], None]:
+    """Report pivots as a share that creeps towards `end`. A level takes a few pivots a node."""
+    total = 0
+
+    def pulse(pivots: int) -> None:
+        nonlocal total
+        total += pivots
+        progress(end * (1 - (1 - 1 / _GROWTH) * nodes / (nodes + 2 * total)))
+
+    return pulse

@@ -10,6 +10,7 @@ import numpy as np
 
 from dtot.arrays import Floats, Ints
 from dtot.transport.multiscale.basis import Edges
+from dtot.transport.multiscale.grouping import grouped_order, sort_groups
 from dtot.transport.multiscale.jit import kernel
 from dtot.transport.multiscale.kdtree import run_starts
 
@@ -31,23 +32,38 @@ def clusters_at(points: Floats, mass: Ints, depth: int) -> Clusters:
     return Clusters(starts, np.add.reduceat(points * mass[:, None], starts[:-1]) / total[:, None], total)
 
 
-def split_sources(edges: Edges, coarse: Clusters, fine: Clusters, sinks: Floats, trace: float) -> Edges:
-    """Refine the sources by one depth. Each first half takes `trace` of its infinitely small mass."""
-    return Edges(*_split(edges, coarse, fine, sinks, trace))
+def split_sources(edges: Edges, coarse: Clusters, fine: Clusters, sinks: Floats) -> Edges:
+    """Refine the sources by one depth. The two halves of each share its infinitely small mass."""
+    return _split(edges, coarse, fine, sinks, 0.5)
 
 
-def split_sinks(edges: Edges, coarse: Clusters, fine: Clusters, sources: Floats, trace: float) -> Edges:
+def split_sinks(edges: Edges, coarse: Clusters, fine: Clusters, sources: Floats) -> Edges:
     """The same for the sinks. The root is last, so it is never a first half."""
     turned = Edges(edges.sink, edges.source, edges.flow, edges.trace)
-    sink, source, flow, traces = _split(turned, coarse, fine, sources, -trace)
+    sink, source, flow, traces = _split(turned, coarse, fine, sources, -0.5)
     return Edges(source, sink, flow, traces)
+
+
+def interpolate(u: Floats, coarse: Clusters, fine: Clusters, partner: Floats) -> Floats:
+    """Guess the potential of the halves. Its gradient is −2 times a cluster's mean `partner`, (K, d)."""
+    cluster = np.arange(len(u)).repeat(np.diff(np.searchsorted(fine.starts, coarse.starts)))
+    moved = fine.points - coarse.points.take(cluster, 0)
+    return np.asarray(u[cluster] - 2 * np.einsum("ij,ij->i", partner.take(cluster, 0), moved))
+
+
+def mean_partners(own: Ints, flow: Ints, mass: Ints, partners: Floats) -> Floats:
+    """For each cluster, the centre of mass of the `partners` (E, d) at the far ends of its edges."""
+    share = flow / mass[own]
+    return np.column_stack([np.bincount(own, share * axis) for axis in partners.T])
 
 
 def _split(edges: Edges, coarse: Clusters, fine: Clusters, partners: Floats, trace: float) -> Edges:
     halves = np.searchsorted(fine.starts, coarse.starts)
     apart = fine.points[halves[1:] - 1] - fine.points[halves[:-1]]
-    liking = np.einsum("ij,ij->i", apart[edges.source], partners[edges.sink])
-    order = np.lexsort((liking, edges.source))
+    order, starts = grouped_order(edges.source, len(coarse.mass))
+    sort_groups(
+        order, starts, np.einsum("ij,ij->i", apart.take(edges.source, 0), partners.take(edges.sink, 0))
+    )
     count = len(order) + len(fine.mass) - len(coarse.mass)
     source, sink, flow = np.empty((3, count), dtype=np.int64)
     result = Edges(source, sink, flow, np.empty(count))

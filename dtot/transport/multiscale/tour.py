@@ -1,9 +1,10 @@
 """The Euler tour of a spanning tree, which shifts the potentials of a subtree without visiting its nodes.
 
 The tour is a ring of items: the n nodes, and for edge e its two darts n + 2e and n + 2e + 1. What lies
-between the darts of an edge is one side of that edge. Moving a subtree changes only a few links of the
-ring, so it consists of long runs of consecutive slots. Potentials are stored in slot order, and a run is
-shifted by one vector addition. When the runs have become too many, the ring is laid out afresh.
+between the darts of an edge is one side of that edge. The items stay in an array, and the ring is a linked
+list of runs of that array. Each run has an offset that counts towards the potential of its nodes. Moving a
+subtree cuts at most six runs, and shifting it costs one addition a run. When the runs have become many,
+the ring is laid out afresh.
 """
 
 from typing import NamedTuple
@@ -12,74 +13,83 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtot.arrays import Ints
-from dtot.transport.multiscale.jit import kernel, trailing_zeros
+from dtot.transport.multiscale.jit import kernel
 
 Indices = NDArray[np.uint32]  # unsigned, so that kernels need not test for a negative index
 
 
 class Tour(NamedTuple):
-    """A ring of S = 3n − 2 slots."""
+    """A ring of S = 3n − 2 items. There is room for S runs."""
 
-    item: Indices  # (S,): what each slot holds
-    slot: Indices  # (S,): where each item lies
-    after: Indices  # (S,): the next slot of the ring
+    item: Indices  # by slot of the array
+    slot: Indices  # by item
+    run: Indices  # by item
+    start: Indices  # by run: it holds item[start:stop]
+    stop: Indices
+    after: Indices  # by run: the next one in the ring
     before: Indices
-    ends: Ints  # one bit per slot, set where a run ends
-    rank: Indices  # (S + 1,): how many nodes lie in earlier slots
-    place: Indices  # (n,): node x has potential[place[x]]
-    potential: Ints  # (n,)
-    spare_items: Indices  # (S,): room for `lay_out`
-    spare_potential: Ints  # (n,)
+    offset: Ints  # by run
+    own: Ints  # by node: its potential, less the offset of its run
+    runs: Ints  # (1,): how many are in use
+    spare: Indices  # (S,): room for `defragment`
 
 
 def empty_tour(nodes: int) -> Tour:
-    """Room for the tour of a tree."""
+    """Room for the tour of a tree. Fill `item` and `own`, then call `lay_out`."""
     slots = 3 * nodes - 2
-    item, slot, after, before, spare_items = np.empty((5, slots), dtype=np.uint32)
-    potential, spare_potential = np.empty((2, nodes), dtype=np.int64)
-    ends = np.empty(slots // 64 + 1, dtype=np.int64)
-    rank, place = np.empty(slots + 1, dtype=np.uint32), np.empty(nodes, dtype=np.uint32)
-    return Tour(item, slot, after, before, ends, rank, place, potential, spare_items, spare_potential)
+    item, slot, run, start, stop, after, before, spare = np.empty((8, slots), dtype=np.uint32)
+    offset, own, runs = (np.zeros(length, dtype=np.int64) for length in (slots, nodes, 1))
+    return Tour(item, slot, run, start, stop, after, before, offset, own, runs, spare)
+
+
+@kernel(allocates=False)
+def potential(tour: Tour, node: int) -> int:
+    """The potential of a node, up to a constant that is the same for all."""
+    return int(tour.own[node] + tour.offset[tour.run[node]])
 
 
 @kernel(allocates=False)
 def lay_out(tour: Tour) -> None:
-    """Make one run of the items in `spare_items`, with the potentials that `spare_potential` has by node."""
-    slots, nodes, rank = len(tour.item), len(tour.place), 0
-    for slot in range(slots):
-        item = tour.spare_items[slot]
-        tour.item[slot], tour.slot[item], tour.rank[slot] = item, slot, rank
-        rank += item < nodes
-    tour.rank[slots] = rank
-    for node in range(nodes):
-        tour.place[node] = tour.rank[tour.slot[node]]
-        tour.potential[tour.place[node]] = tour.spare_potential[node]
-    for slot in range(slots):
-        tour.after[slot], tour.before[slot] = slot + 1, slot - 1
-    for word in range(len(tour.ends)):
-        tour.ends[word] = 0
-    _link(tour, slots - 1, 0)
+    """Make a ring of equal runs, without offsets, from the items as they lie."""
+    slots = len(tour.item)
+    length = int(np.sqrt(slots)) // 4 + 1  # cuts cost in proportion to this, shifts to its inverse
+    runs = tour.runs[0] = (slots + length - 1) // length
+    for run in range(runs):
+        tour.start[run], tour.stop[run], tour.offset[run] = run * length, min((run + 1) * length, slots), 0
+        _link(tour, run, (run + 1) % runs)
+        for slot in range(tour.start[run], tour.stop[run]):
+            tour.slot[tour.item[slot]], tour.run[tour.item[slot]] = slot, run
 
 
 @kernel(allocates=False)
 def defragment(tour: Tour) -> None:
-    """Lay the same ring out as one run."""
-    slot = 0
-    for position in range(len(tour.item)):
-        tour.spare_items[position] = tour.item[slot]
-        slot = tour.after[slot]
-    for node in range(len(tour.place)):
-        tour.spare_potential[node] = tour.potential[tour.place[node]]
+    """Lay the same ring out in few runs."""
+    for node in range(len(tour.own)):
+        tour.own[node] = potential(tour, node)
+    run, filled = tour.run[0], 0
+    for _ in range(tour.runs[0]):
+        for slot in range(tour.start[run], tour.stop[run]):
+            tour.spare[filled] = tour.item[slot]
+            filled += 1
+        run = tour.after[run]
+    for slot in range(len(tour.item)):
+        tour.item[slot] = tour.spare[slot]
     lay_out(tour)
 
 
 @kernel(allocates=False)
 def move_subtree(tour: Tour, down: int, inner: int, outer: int) -> None:
     """Cut off what the dart `down` leads to, and hang it by its node `inner` on the node `outer`."""
-    first, last = dart_slots(tour, down)
+    nodes = len(tour.own)
+    for dart in (nodes + down, nodes + (down ^ 1)):
+        _cut(tour, tour.run[dart], tour.slot[dart])
+        _cut(tour, tour.run[dart], tour.slot[dart] + 1)
+    for node in (inner, outer):
+        _cut(tour, tour.run[node], tour.slot[node] + 1)
+    first, last = tour.run[nodes + down], tour.run[nodes + (down ^ 1)]
     _link(tour, tour.before[first], tour.after[last])
     _link(tour, tour.before[last], tour.after[first])
-    inside, outside = tour.slot[inner], tour.slot[outer]
+    inside, outside = tour.run[inner], tour.run[outer]
     _link(tour, first, tour.after[inside])
     _link(tour, last, tour.after[outside])
     _link(tour, inside, last)
@@ -87,36 +97,42 @@ def move_subtree(tour: Tour, down: int, inner: int, outer: int) -> None:
 
 
 @kernel(allocates=False)
-def dart_slots(tour: Tour, dart: int) -> tuple[int, int]:
-    """The slots of a dart, numbered from 0, and of its reverse."""
-    nodes = len(tour.place)
-    return tour.slot[nodes + dart], tour.slot[nodes + (dart ^ 1)]
-
-
-@kernel(allocates=False)
 def shift(tour: Tour, dart: int, amount: int) -> int:
-    """Add `amount` to the potentials on the side that `dart` leads to. Returns the number of runs there."""
-    first, last = dart_slots(tour, dart)
-    slot, runs = tour.after[first], 0
-    while slot != last:
-        end = _run_end(tour, slot)
-        for place in range(tour.rank[slot], tour.rank[end + 1]):
-            tour.potential[place] += amount
-        slot, runs = tour.after[end], runs + 1
+    """Add `amount` to the potentials on the side of a moved edge that `dart` leads to. Counts the runs."""
+    nodes = len(tour.own)
+    front, back = tour.after[tour.run[nodes + dart]], tour.before[tour.run[nodes + (dart ^ 1)]]
+    runs = 1
+    while front != back:  # from both ends, so that two loads are under way at once
+        tour.offset[front] += amount
+        front = tour.after[front]
+        if front == back:
+            break
+        tour.offset[back] += amount
+        back, runs = tour.before[back], runs + 2
+    tour.offset[front] += amount
     return runs
 
 
 @kernel(allocates=False)
-def _link(tour: Tour, slot: int, following: int) -> None:
-    tour.after[slot], tour.before[following] = following, slot
-    tour.ends[slot >> 6] |= 1 << (slot & 63)
+def _cut(tour: Tour, run: int, slot: int) -> None:
+    """Divide a run before `slot`. The shorter part becomes a new run."""
+    start, stop = tour.start[run], tour.stop[run]
+    if not start < slot < stop:
+        return
+    new = tour.runs[0]
+    tour.runs[0], tour.offset[new] = new + 1, tour.offset[run]
+    if slot - start < stop - slot:
+        tour.start[new], tour.stop[new], tour.start[run] = start, slot, slot
+        _link(tour, tour.before[run], new)
+        _link(tour, new, run)
+    else:
+        tour.start[new], tour.stop[new], tour.stop[run] = slot, stop, slot
+        _link(tour, new, tour.after[run])
+        _link(tour, run, new)
+    for moved in range(tour.start[new], tour.stop[new]):
+        tour.run[tour.item[moved]] = new
 
 
 @kernel(allocates=False)
-def _run_end(tour: Tour, slot: int) -> int:
-    word = slot // 64
-    bits = tour.ends[word] & (-1 << (slot % 64))
-    while bits == 0:
-        word += 1
-        bits = tour.ends[word]
-    return 64 * word + trailing_zeros(bits)
+def _link(tour: Tour, run: int, following: int) -> None:
+    tour.after[run], tour.before[following] = following, run
