@@ -66,18 +66,20 @@ def find_background(pixels: Pixels, shape: str) -> Background | None:
     sample = pixels.levels(pixels.sparsely()).reshape(-1, border.shape[1])
     usual = commonest(border, tolerance)
     held = share(border, usual, tolerance)
-    palette = flat_colours(sample, min(tolerance, max(tolerance / 4, border_noise(pixels) / 2)))
-    if held < _SURROUNDS and not palette:
-        is_plain = share(border, usual, tolerance / 4) > 0.6
-        if not is_plain:
-            return None
+    palette = flat_colours(sample, float(np.clip(border_noise(pixels) / 2, 0.02 * spread, 0.05 * spread)))
+    is_plain = held >= _SURROUNDS or share(border, usual, tolerance / 4) > 0.6
+    if not is_plain and not palette:
+        return None
     if shape != "auto":
         return _behind(shape, usual, sample, tolerance)
     if held >= _SURROUNDS or not palette:
         return Background(usual)
-    return _contested(
-        pixels, sample, usual, [c for c in palette if share(border, c, tolerance) > 0], tolerance
-    )
+    rivals = [colour for colour in palette if tolerance < distance(colour, usual)]
+    rival = max(rivals, key=lambda colour: share(border, colour, tolerance), default=None)
+    if rival is None or share(border, rival, tolerance) < 0.02:
+        return Background(usual)
+    dark, light = sorted([usual, rival], key=lambda colour: float(brightness(colour)))
+    return _contested(sides(pixels), sample, dark, light, tolerance)
 
 
 def _behind(shape: str, usual: Levels, sample: Levels, tolerance: float) -> Background:
@@ -90,21 +92,21 @@ def _behind(shape: str, usual: Levels, sample: Levels, tolerance: float) -> Back
 
 
 def _contested(
-    pixels: Pixels, sample: Levels, usual: Levels, rivals: list[Levels], tolerance: float
+    edges: list[Levels], sample: Levels, dark: Levels, light: Levels, tolerance: float
 ) -> Background:
-    """Decide for a shape that touches the border: ink on paper, unless the signs are against it."""
-    paper = max([usual, *rivals], key=lambda colour: float(brightness(colour)))
-    if distance(paper, usual) <= tolerance:
-        return Background(usual)
-    edges = sides(pixels)
+    """Decide between two colours on the border: dark ink on light paper, unless the signs are against it."""
+    border = np.concatenate(edges)
     corners = np.concatenate([edge[[0, -1]] for edge in edges])
-    held = share(np.concatenate(edges), usual, tolerance)
-    fills_picture = share(sample, usual, tolerance) > 2 / 3
-    # A tightly cropped light shape reaches all four sides, and leaves the corners dark.
-    frames_shape = share(corners, usual, tolerance) == 1 and all(
-        share(e, paper, tolerance) > 0 for e in edges
-    )
-    return Background(usual if held > 0.6 and (fills_picture or frames_shape) else paper, doubtful=True)
+    on_border, in_corners, in_area = (share(part, dark, tolerance) for part in (border, corners, sample))
+    # Tightly cropped, a light shape reaches all four sides. Lettering covers under half of the picture, but
+    # more than the 1 - π/4 that a dark disc leaves; a solid shape leaves the corners free.
+    light_is_cropped = all((distance(edge, dark) > tolerance).any() for edge in edges)
+    like_lettering = light_is_cropped and on_border > 0.3 and 0.55 < in_area < 0.76
+    dark_surrounds = on_border > 0.6 and in_corners >= 0.5 and (light_is_cropped or in_area > 2 / 3)
+    if like_lettering or dark_surrounds:
+        return Background(dark, doubtful=True)
+    outnumbered = on_border > share(border, light, tolerance)
+    return Background(light, doubtful=outnumbered or (on_border > 0.3 and in_area > 0.5))
 
 
 def find_card(pixels: Pixels) -> Levels | None:

@@ -27,6 +27,8 @@ def read_crazyflies(file: Path, encoding: str | None = None) -> PointList:
             enabled.append((name, drone))
         else:
             disabled.append(name)
+    if key == "initial_position" and (unstated := [name for name, drone in drones if "enabled" not in drone]):
+        report.note(f"{file} does not say whether {listing(unstated)} is enabled, so it is taken to be.")
     if not enabled:
         raise InputError(f"{file} has no enabled drone.")
     names = tuple(name for name, _ in enabled)

@@ -102,7 +102,7 @@ def _read_opaque(pixels: Pixels, shape: str) -> _Reading | None:
 
 
 def _read_drawing(pixels: Pixels, shape: str, background: backgrounds.Background) -> _Reading | None:
-    """Take the contrast with the background as mass. None if the picture has no sharp edges."""
+    """Take the contrast with the background as mass. None if the shape has no outline."""
     colour = background.colour
 
     def contrast(levels: Levels) -> Levels:
@@ -114,7 +114,7 @@ def _read_drawing(pixels: Pixels, shape: str, background: backgrounds.Background
     mass = _of_each_pixel(pixels, contrast)
     peak = mass.max()
     mass /= peak or 1
-    if not speckle.is_sharp(mass):
+    if not speckle.is_drawing(mass):
         return None
     strongest = pixels.levels(np.unravel_index(mass.argmax(), mass.shape))
     border = np.concatenate([mass[0], mass[-1], mass[:, 0], mass[:, -1]])
@@ -133,7 +133,7 @@ def _read_tones(pixels: Pixels, shape: str, noise: float) -> _Reading:
     border = brightness(np.concatenate(backgrounds.sides(pixels)))
     sample = brightness(pixels.levels(pixels.sparsely()))
     level = np.quantile(border, 0.5, method="lower")
-    is_even = noise < 0.25 and np.mean(np.abs(border - level) <= noise / 2) > 0.6
+    is_even = noise < 0.12 and np.mean(np.abs(border - level) <= noise / 2) > 0.6
     if shape == "auto":
         shape = "light" if level < sample.mean() and (is_even or level < 0.25) else "dark"
     sign = np.float32(1 if shape == "light" else -1)

@@ -36,13 +36,19 @@ def find_layout(
     else:
         heading = _text_header(file, above, data, width, delimiter)
         heading = heading or _commented_header(comments, data[0].line, width, delimiter)
-        if heading is None and (header or _is_numbered_header(file, data)):
+        is_open = header is None and is_unsure(heading, delimiter)
+        if (header and heading is None) or (is_open and _is_numbered_header(file, data)):
             heading, data = data[0], data[1:]
     if not data:
         raise InputError(f"{file} has a header, but no rows below it.")
     titles = [row for row in above if heading is None or row.line < heading.line]
     most = max(width, heading.width) if heading else width
     return Layout(titles, heading, data[0].line, max(numeric) + 1, most)
+
+
+def is_unsure(header: Row | None, delimiter: str) -> bool:
+    """Whether there is no header, or only one that may be a title with the right number of words."""
+    return header is None or (delimiter == " " and header.width > 1 and not names_axes(header.cells))
 
 
 def _value_columns(row: Row) -> tuple[int, ...]:

@@ -85,8 +85,8 @@ def _from_array(
     check_distinct(file, axes, weighted)
     if not axes or (columns is None and dim is not None and len(axes) > dim):
         raise InputError(
-            f"{file} holds an array of shape {array.shape}, but needs one row of {dim or 'd'} coordinates per "
-            "point. Transpose it, or choose with columns and weight, by number from 0."
+            f"{file} holds an array of shape {array.shape}, but needs one row of {dim or 'd'} coordinates "
+            "per point. Transpose it, or choose with columns and weight, by number from 0."
         )
     weights = None if weighted is None else array[:, weighted]
     if weights is not None and (weights < 0).any():

@@ -60,18 +60,20 @@ def guess_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     sample = [line[:2000] for line in islice((line for line in lines if re.search(r"\d", line)), SAMPLE)]
     scores = {mark: sum(_digits(line, mark) for line in sample if mark in line) for mark in "\t;|,"}
     best = max(scores, key=scores.__getitem__)
-    # A space may also stand inside a name, so it wins only where no other mark holds the rows together.
-    separator = r",\s|\s,|,$" if best == "," else re.escape(best)
-    if scores[best] and 2 * sum(bool(re.search(separator, line.strip(" "))) for line in sample) >= len(
-        sample
-    ):
+    # A space may also stand inside a cell, so it wins only where no other mark holds the rows together.
+    if 2 * sum(_is_separated(line, best) for line in sample) >= len(sample) and scores[best]:
         return best
+    if not scores[best]:
+        return "," if sample and all(_is_separated(line, ",") for line in sample) else " "
     spaced = sum(_digits(line, " ") for line in sample)
-    return (
-        " "
-        if spaced > scores[best] or not scores[best] or (spaced == scores[best] and decimal == ",")
-        else best
-    )
+    return " " if spaced > scores[best] or (spaced == scores[best] and decimal == ",") else best
+
+
+def _is_separated(line: str, mark: str) -> bool:
+    """Whether `line` holds `mark` other than as a decimal comma."""
+    if mark != ",":
+        return mark in line
+    return any("," in word and not is_number(word) for word in split_line(line, " "))
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

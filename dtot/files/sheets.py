@@ -87,7 +87,8 @@ class Sheet:
             return (
                 f"{cell!r} is not a number with the decimal mark {decimal!r}. Use one mark, or set decimal."
             )
-        hint = " If this line is no data, set header=true or skip_rows." if row == 0 else ""
+        may_be_header = row == 0 and self.layout.header is None
+        hint = " If this line is no data, set header=true or skip_rows." if may_be_header else ""
         if len(parts := re.split(r"[\s;,|]+", cell)) > 1 and all(map(numerals.is_number, parts)):
             hint = " If it is several, set delimiter."
         return f"{cell[:40]!r} is not a finite number.{hint}"
@@ -227,8 +228,14 @@ def _is_footer(row: Row, rest: Iterator[Row], lines: list[int]) -> bool:
 def _fitted(file: Path, row: Row, layout: Layout) -> list[str]:
     """Pad or trim a row that differs from the others by empty cells only."""
     width = layout.most_cells
-    if len(row.cells) < layout.least_cells or row.width > width:
-        hint = f" If this line is a title, set skip_rows={row.line}." * (row.line == layout.first_line)
+    # If a cell in the middle is missing, a word from the end moves into the last column of numbers.
+    last_number = row.cells[layout.least_cells - 1 : layout.least_cells]
+    is_short = len(row.cells) < width and not any(
+        cell == "" or numerals.is_value(cell) for cell in last_number
+    )
+    if is_short or row.width > width:
+        is_first = row.line == layout.first_line and layout.header is None
+        hint = f" If this line is a title, set skip_rows={row.line}." if is_first else ""
         raise InputError(
             f"{file}, line {row.line}, column {min(row.width, width) + 1}: this row has "
             f"{counted(row.width, 'cell')}, but the others have {width}.{hint}"

@@ -1,4 +1,4 @@
-"""Clear noise and JPEG ringing from around a sharp-edged shape."""
+"""Clear noise and JPEG ringing from around a drawing."""
 
 import numpy as np
 
@@ -8,8 +8,15 @@ from dtot.files.pixels import strips
 _PATCH = 5  # a faint area belongs to the shape if it is even over this many pixels each way
 
 
-def is_sharp(contrast: Floats) -> bool:
-    """Whether `contrast` (rows, columns), which peaks at 1, rises from the background in steps."""
+def is_drawing(contrast: Floats) -> bool:
+    """Whether `contrast` (rows, columns), which peaks at 1, shows a shape with an outline, not a slope."""
+    strong = np.count_nonzero(contrast > 0.75)
+    middling = np.count_nonzero(contrast > 0.25) - strong
+    return bool(middling < strong / 2) or _is_sharp(contrast)
+
+
+def _is_sharp(contrast: Floats) -> bool:
+    """Whether the contrast rises from the background in steps."""
     total, count = 0.0, 0
     for rows in strips(contrast.shape):
         strip = contrast[max(rows.start - 1, 0) : rows.stop]

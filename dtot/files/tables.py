@@ -7,6 +7,7 @@ from dtot.arrays import Floats
 from dtot.errors import InputError
 from dtot.files import numerals
 from dtot.files.headings import IDS, INDICES, NAMES, WEIGHTS, names_axes, parse_heading
+from dtot.files.layout import is_unsure
 from dtot.files.npy import is_npy, read_npy
 from dtot.files.opening import AnyPath, existing_file
 from dtot.files.sheets import Sheet, check_flag, is_total, read_sheet
@@ -47,12 +48,15 @@ def read_table(
 def _read_masses(sheet: Sheet, header: bool | None, index: bool | None) -> tuple[Floats, str]:
     columns = list(range(sheet.columns[0], sheet.columns[-1] + 1))
     _refuse_other_tables(sheet, columns, header, index)
+    while len(columns) > 1 and sheet.headings and _is_remark(sheet, columns[-1]):
+        report.note(f"Column {columns.pop() + 1} of {sheet.file} holds no numbers, and is ignored.")
     if index is None:
+        _refuse_further_labels(sheet, columns[1:])
         index = len(columns) > 1 and _is_index(sheet, columns)
     if index and len(columns) == 1:
         raise InputError(f"{sheet.file} has a single column, so index=true leaves no masses.")
     columns = columns[1:] if index else columns
-    if sheet.headings is None and header is None:
+    if header is None and is_unsure(sheet.layout.header, sheet.delimiter):
         _refuse_labels_in_first_row(sheet, columns)
     masses = sheet.masses(columns, sheet.numbers(columns))
     manner = f" ({sheet.describe()}{', row labels in the first column' if index else ''})"
@@ -73,6 +77,19 @@ def _refuse_other_tables(sheet: Sheet, columns: list[int], header: bool | None, 
             f"The header of {sheet.file} shows a list of points, not a grid of masses. Read it as points, "
             "or set header=true and index=false if every column is mass."
         )
+
+
+def _is_remark(sheet: Sheet, column: int) -> bool:
+    cells = sheet.text(column)
+    return any(cells) and not any(map(numerals.resembles_value, cells))
+
+
+def _refuse_further_labels(sheet: Sheet, columns: list[int]) -> None:
+    """Refuse row labels past the first column, as a table has that pandas saved twice."""
+    for column in columns if sheet.headings else []:
+        heading = (sheet.headings or [])[column]
+        if parse_heading(heading).name in (*INDICES, *IDS) and sheet.cells[0, column]:
+            raise sheet.error(0, column, "this heading marks row labels. Remove the column, or set index.")
 
 
 def _has_labelled_axes(sheet: Sheet) -> bool:

@@ -1,0 +1,195 @@
+import re
+
+import numpy as np
+import pytest
+
+from dtot.errors import DtotWarning, InputError
+from dtot.files.points import read_points
+
+XY = [[1.5, -2], [3, 4.25]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5,-2\n3,4.25\n",
+        "1.5,−2\n3,4.25\n",
+        "x,y\n1.5,-2\n3,4.25\n",
+        "Y,X\n-2,1.5\n4.25,3\n",
+        "Y [m];X [m]\n-2;1,5\n4,25;3\n",
+        "y (m) x (m)\n-2 1.5\n4.25 3\n",
+        "y_m,x_m\n-2,1.5\n4.25,3\n",
+        "py,px\n-2,1.5\n4.25,3\n",
+        "posY,pos_x\n-2,1.5\n4.25,3\n",
+        "Y-Coordinate,X Position\n-2,1.5\n4.25,3\n",
+        "start_y,start_x\n-2,1.5\n4.25,3\n",
+        "Northing,Easting\n-2,1.5\n4.25,3\n",
+        "x2,x1\n-2,1.5\n4.25,3\n",
+        "x[1],x[0]\n-2,1.5\n4.25,3\n",
+        "q_2,q_1\n-2,1.5\n4.25,3\n",
+        "x1,y1\n1.5,-2\n3,4.25\n",
+        "a,b\n1.5,-2\n3,4.25\n",
+        "vx,vy,x,y\n9,9,1.5,-2\n9,9,3,4.25\n",
+        "vel_x,vel_y,pos_x,pos_y\n9,9,1.5,-2\n9,9,3,4.25\n",
+        "t,x,y,note\n7,1.5,-2,first one\n8,3,4.25\n",
+        ",x,y\n0,1.5,-2\n1,3,4.25\n",
+        ",0,1\n0,1.5,-2\n1,3,4.25\n",
+        "index,a,b\n0,1.5,-2\n1,3,4.25\n",
+        '"y" "x"\n"1" -2 1.5\n"2" 4.25 3\n',
+        "# y x\n-2 1.5\n4.25 3\n",
+        "# y,x\n-2,1.5\n4.25,3\n",
+        "# columns: y, x\n-2 1.5\n4.25 3\n",
+        "#,y,x\n1,-2,1.5\n2,4.25,3\n",
+        "Launch grid, 3 May\nDrones,2\n\ny,x\n-2,1.5\n\n4.25,3\n",
+        "Formation of 2 drones\n1.5 -2\n3 4.25\n",
+        "x [mm],y [cm]\n1500,-200\n3000,425\n",
+        "x_mm,y_m\n1500,-2\n3000,4.25\n",
+        "x/mm\ty in mm\n1500\t-2000\n3000\t4250\n",
+        "x,y\nmm,m\n1500,-2\n3000,4.25\n",
+        "x y\n[mm] [m]\n1500 -2\n3000 4.25\n",
+        "x [px],y [px]\n1.5,-2\n3,4.25\n",
+        "x [mm];y [mm]\n1.500,0;-2.000\n3 000;4.250,0\n",
+    ],
+)
+def test_every_form_gives_the_same_points(write, text):
+    points = read_points(write(text))
+    assert points.positions.tolist() == XY
+    assert points.weights is None
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings(write, encoding):
+    points = read_points(write("x;y;name\r\n1,5;-2;Zoë\r\n3;4,25;Åke\r\n".encode(encoding)))
+    assert (points.positions.tolist(), points.names) == (XY, ("Zoë", "Åke"))
+
+
+def test_a_guessed_code_page_is_stated_and_can_be_set(write, notes):
+    path = write("name,x,y\nЗоя,1.5,-2\nЯн,3,4.25\n".encode("cp1251"))
+    assert read_points(path).positions.tolist() == XY
+    assert "set encoding" in notes[0]
+    assert read_points(path, encoding="cp1251").names == ("Зоя", "Ян")
+
+
+def test_skybrush_formation(write):
+    text = 'Name,x_m,y_m,z_m,Red,Green,Blue\n"Drone 2, left",1,2,3,255,0,10\n007,4,5,6,0,128,0\n'
+    points = read_points(write(text), dim=2)
+    assert points.positions.tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert points.names == ("Drone 2, left", "007")
+    np.testing.assert_array_equal(points.colours, np.uint8([[255, 0, 10], [0, 128, 0]]), strict=True)
+
+
+def test_colours_up_to_one_are_scaled(write):
+    assert read_points(write("x,r,g,b\n5,1,0.2,0\n")).colours.tolist() == [[255, 51, 0]]
+
+
+def test_the_note_says_what_became_of_each_column(write, notes):
+    points = read_points(write("id,Weight,z,y,x,vx\n7,2,3,2,1,9\n8,0,6,5,4,9\n"))
+    assert points.positions.tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert (points.weights.tolist(), points.names) == ([2, 0], ("7", "8"))
+    assert "coordinates: x, y, z; weights: Weight; names: id; ignored: vx" in notes[-1]
+
+
+def test_columns_and_weight_choose_by_heading_or_number(write):
+    path = write("X [mm],vx [mm/s],mass,n\n1500,-2000,1,5\n3000,4250,1,6\n")
+    points = read_points(path, columns=["x", 1], weight="n")
+    assert (points.positions.tolist(), points.weights.tolist()) == (XY, [5, 6])
+    assert read_points(path, weight="none").weights is None
+
+
+def test_numbered_coordinates_sort_as_numbers(write):
+    order = sorted(range(1, 12), key=str)
+    text = ",".join(f"x{k}" for k in order) + "\n" + ",".join(map(str, order))
+    assert read_points(write(text)).positions.tolist() == [list(range(1, 12))]
+
+
+def test_dim_is_a_hint_for_headerless_files(write, notes):
+    path = write("1,1.5,-2\n2,3,4.25\n3,0,0\n")
+    assert read_points(path, dim=2).positions.tolist() == [*XY, [0, 0]]
+    assert "counts the rows" in notes[0]
+    assert read_points(path, dim=3).positions.shape == (3, 3)
+    with pytest.raises(InputError, match="may be a coordinate or count the rows"):
+        read_points(path)
+
+
+def test_a_spare_column_is_not_dropped(write):
+    path = write("1.5,-2,7\n3,4.25,5\n")
+    with pytest.raises(InputError, match="3 columns for 2 coordinates"):
+        read_points(path, dim=2)
+    assert read_points(path, dim=2, weight=2).weights.tolist() == [7, 5]
+
+
+@pytest.mark.parametrize("text", ["cf 1,1.5,-2\ncf 2,3,4.25\n", '"cf 1" 1.5 -2\n"cf 2" 3 4.25\n'])
+def test_names_without_a_header(write, text):
+    points = read_points(write(text))
+    assert (points.positions.tolist(), points.names) == (XY, ("cf 1", "cf 2"))
+
+
+def test_repeated_names_are_not_used(write):
+    with pytest.warns(DtotWarning, match="'a' is repeated"):
+        assert read_points(write("name,x\na,1\na,2\n")).names is None
+
+
+def test_far_and_tiny_coordinates_keep_every_digit(write):
+    positions = [[465123.12345678901, 5247890.987654321], [1.2345678901234567e-12, -3e-300]]
+    text = "".join(f"{x!r},{y!r}\n" for x, y in positions)
+    assert read_points(write(text)).positions.tolist() == positions
+
+
+def test_a_long_list_keeps_its_order_and_line_numbers(write):
+    rows = [f"{k}.5,{-k}" for k in range(45_000)]
+    assert read_points(write("\n".join(rows))).positions.tolist() == [[k + 0.5, -k] for k in range(45_000)]
+    with pytest.raises(InputError, match="line 45001, column 2"):
+        read_points(write("\n".join([*rows, "1,?"])))
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("x,y\n1,2\n3,four\n", {}, "line 3, column 2 (y): 'four'"),
+        ("x,y\none,two\n3,4\n", {}, "line 2"),
+        ("x,y\n1.5 m,2 m\n3,4\n", {}, "line 2, column 1 (x)"),
+        ("x,y\n1,5,2,5\n3,5,4,5\n", {}, "the header on line 1 has 2"),
+        ("x,y,z\n1,2\n3,4\n", {}, "line 2, column 3"),
+        ("x,y,z\n1,2,\n3,4,\n", {}, "line 2, column 3 (z): the cell is empty"),
+        ("x y z\n1 2\n3 4\n", {}, "the header on line 1 has 3"),
+        ("name,x,y\na,1,2\nb\n", {}, "line 3, column 2"),
+        ("x,y,t,name\n1,2,3,a\n1,3,b\n4,5,6,c\n", {}, "line 3, column 4"),
+        ("a,1,\nb,3,4\nc,5,6\n", {}, "line 1, column 3"),
+        ('name,x\n"a,1\nb,2\nc",3\nd,4\n', {}, "line 2: a quotation mark is not closed"),
+        ("name,x,y\n#1,1,2\nb,3,4\n", {}, "line 2, column 1: this may be a comment"),
+        ("0,1\n2,3\n", {}, "header=false"),
+        ("x,y,x\n1,2,3\n", {}, "belong together"),
+        ("x1,y1,x2,y2\n1,2,3,4\n", {}, "belong together"),
+        ("x,y,z_furlong\n1,2,3\n", {}, "belong together"),
+        ("x1,x3\n1,2\n", {}, "skip or repeat"),
+        ("lat,lon\n47.1,8.5\n", {}, "latitude"),
+        ("x [mm],y\n1,2\n", {}, "units"),
+        ("x [m],y [px]\n1,2\n", {}, "units"),
+        ("x,mass,weight\n1,2,3\n", {}, "may be the weight"),
+        ("x,weight\n1,2\n3,-1\n", {}, "line 3, column 2 (weight): -1 is negative"),
+        ("x,weight\n1,0\n", {}, "The density is empty"),
+        ("x,red,green,blue\n1,0,256,0\n", {}, "line 2, column 3 (green)"),
+        ("x,y\n1,2\n", {"columns": ["x", "q"]}, "no column 'q'. Its columns are 'x', 'y'"),
+        ("x,y\n1,2\n", {"columns": [0, 2]}, "numbered 0 to 1"),
+        ("x,y\n1,2\n", {"columns": ["x", 0]}, "twice"),
+        ("x,y\n1,2\n", {"columns": "x"}, "must be a list"),
+        ("x,y\n1,2\n", {"header": False}, "header=false"),
+    ],
+)
+def test_an_unclear_or_broken_list_is_refused(write, text, options, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read_points(write(text), **options)
+
+
+def test_npy(tmp_path):
+    path = tmp_path / "p.npy"
+    np.save(path, [[-2, 1.5, 7], [4.25, 3, 5]])
+    points = read_points(path, columns=[1, 0], weight=-1)
+    assert (points.positions.tolist(), points.weights.tolist()) == (XY, [7, 5])
+    with pytest.raises(InputError, match="Transpose"):
+        read_points(path, dim=2)
+    np.save(path, [1, 2, 3])
+    assert read_points(path).positions.shape == (3, 1)
+    assert read_points(path, dim=3).positions.shape == (1, 3)

@@ -1,0 +1,133 @@
+"""However a sheet is written, and wherever it is broken, a reader gives its numbers or an InputError."""
+
+import random
+
+import numpy as np
+import pytest
+
+from dtot.errors import InputError
+from dtot.files.points import read_points
+from dtot.files.tables import read_table
+
+CASES = 600
+DIALECTS = [
+    (",", "."),
+    (", ", "."),
+    (";", ","),
+    (";", "."),
+    ("\t", "."),
+    ("\t", ","),
+    (" ", "."),
+    ("  ", ","),
+]
+FAULTS = ["", "nan", "#DIV/0!", "1.2.3", "5x", "oops", "1e", "--3", None, "extra"]
+
+
+def numbers(rng, rows, columns, least):
+    """Cells with a decimal point, in one of the ways that programs print them."""
+    style = rng.choice(["{:.0f}", "{:.1f}", "{:.3f}", "{:g}", "{:.6e}", "{!r}"])
+    size = rng.choice([3, 10, 5000])
+    return [[style.format(rng.uniform(least * size, size)) for _ in range(columns)] for _ in range(rows)]
+
+
+def table(rng):
+    """The header, rows and true masses of a table, labelled as pandas or a person might."""
+    rows, columns = rng.randint(3, 7), rng.randint(2, 6)
+    cells = numbers(rng, rows, columns, least=0)
+    header = rng.choice([None, list(map(str, range(columns))), [f"c{k}" for k in range(columns)]])
+    labels = rng.choice([None, list(map(str, range(rows))), [f"r{k}" for k in range(rows)]])
+    body = [[label, *row] for label, row in zip(labels, cells, strict=True)] if labels else cells
+    corner = [rng.choice(["", "index"])] if labels else []
+    return header and corner + header, body, np.array(cells, float)
+
+
+def point_list(rng):
+    """The header, rows and true positions of a list whose columns may come in any order."""
+    rows, dim = rng.randint(3, 7), rng.randint(2, 3)
+    cells = numbers(rng, rows, dim, least=-1)
+    style = rng.choice(["{}", "{} [m]", "{}_m", "p{}", "Pos_{}"])
+    columns = [[style.format("xyz"[k]), *(row[k] for row in cells)] for k in range(dim)]
+    names = ["name", *(f"cf{k}" for k in range(rows))]
+    if rng.random() < 0.3:
+        header, *body = map(list, zip(*[names][: rng.randint(0, 1)], *columns, strict=True))
+        return None, body, np.array(cells, float)
+    columns += rng.sample([names, ["id", *map(str, range(rows))], ["vx", *["0.5"] * rows]], rng.randint(0, 3))
+    rng.shuffle(columns)
+    header, *body = map(list, zip(*columns, strict=True))
+    return header, body, np.array(cells, float)
+
+
+def break_a_cell(rng, body):
+    row = rng.choice(body)
+    column = rng.choice([k for k, cell in enumerate(row) if not cell[0].isalpha()])
+    fault = rng.choice(FAULTS)
+    row[column : column + 1] = {None: [], "extra": [row[column], "7"]}.get(fault, [fault])
+
+
+def render(rng, header, body):
+    delimiter, decimal = rng.choice(DIALECTS)
+    quote = rng.choice(["{}", "{}", '"{}"'])
+    rows = [header, *body] if header else body
+    lines = [
+        delimiter.join(quote.format(c.replace(".", decimal)) if c else '""' for c in row) for row in rows
+    ]
+    if rng.random() < 0.3:
+        lines.insert(rng.randint(0, len(lines)), "")
+    title = rng.choice([[], [], ["Measured on the east field"], ["Survey", ""], ["# run 12"]])
+    text = rng.choice(["\n", "\r\n", "\r"]).join([*title, *lines, *[""] * rng.randint(0, 2)])
+    return text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
+
+
+def read_masses(path, truth):
+    return read_table(path)
+
+
+def read_positions(path, truth):
+    return read_points(path, dim=truth.shape[1]).positions
+
+
+@pytest.mark.parametrize("broken", [False, True])
+@pytest.mark.parametrize(("make", "read"), [(table, read_masses), (point_list, read_positions)])
+def test_right_numbers_or_a_refusal(write, make, read, broken):
+    accepted = 0
+    for seed in range(CASES):
+        rng = random.Random(seed)
+        header, body, truth = make(rng)
+        if broken:
+            break_a_cell(rng, body)
+        content = render(rng, header, body)
+        try:
+            result = read(write(content), truth)
+        except InputError:
+            continue
+        assert result.tolist() == truth.tolist(), f"seed {seed}: {content!r}"
+        accepted += 1
+    assert broken or accepted > 0.7 * CASES
+
+
+@pytest.mark.parametrize("read", [read_table, read_points])
+def test_any_text_gives_finite_numbers_or_a_refusal(write, read):
+    pieces = [
+        *"0011259",
+        *",,,;\t  \n\n\n\n",
+        *'."-e#',
+        "x",
+        "y",
+        "x1",
+        "[m]",
+        "mm",
+        "name",
+        "nan",
+        "²",
+        "index",
+    ]
+    for seed in range(2 * CASES):
+        rng = random.Random(seed)
+        path = write("".join(rng.choices(pieces, k=rng.randint(1, 20))))
+        try:
+            result = read(path, header=rng.choice([None, None, True, False]))
+        except InputError:
+            continue
+        values = getattr(result, "positions", result)
+        assert values.size
+        assert np.isfinite(values).all()
