@@ -22,20 +22,23 @@ _SWEEP_REACH = 3.0  # sweeps are not checked against the pairs left out, so they
 _FIRST_RADIUS, _LEAST_RADIUS = 16.0, 4.0
 _LARGEST_SHIFT = 200.0  # beyond this, scalings could overflow
 _MARGIN = 4.0  # a kernel reaches at least this much deeper than the log of the error
-_SPARE = 5.0  # a new one deeper yet, so that it outlasts small steps
+_MOST_SPARE = 40.0
 _TRIALS = 8
-_PATIENCE = 100  # iterations in which the error must fall by a tenth
+_NEAR = 300
+_AHEAD = 10
+_ACC = 0.1
 
 
 @dataclass(frozen=True)
 class Stage:
-    """A problem in units of its ε, and how well to solve it."""
+    """A problem at one ε, and how well to solve it."""
 
     sources: Side
     targets: Side
     epsilon: float
     goal: float  # L1 error of the column sums
     final_depth: float = 0.0  # how deep the last kernel must reach, see `find_pairs`
+    spare: float = 3.0  # how much deeper than needed a new kernel is, so that it outlasts small steps
 
 
 @dataclass(frozen=True)
@@ -48,45 +51,44 @@ class Iterate:
     found_depth: float
     error: float
 
-    @property
-    def depth(self) -> float:
-        """How deep the kernel is sure to reach under the present potentials."""
-        return self.found_depth - float(np.ptp(self.plan.shift))
 
-
-def balance(stage: Stage, g: Floats, on_iteration: Callable[[float], None]) -> Iterate:
-    """Iterate until the goal is met or the error stalls. `on_iteration` hears the error before each."""
+def balance(stage: Stage, g: Floats, patience: int, on_iteration: Callable[[float], None]) -> Iterate:
+    """Iterate until the goal is met, or the error has not halved in `patience` iterations."""
     now, radius = _evaluate(stage, g, error=0.03), _FIRST_RADIUS
     best, waited = math.inf, 0
-    while waited < _PATIENCE:
+    while waited < patience:
         if now.error > stage.goal:
             on_iteration(now.error)
             now = _sweep(stage, now)
         if now.error > stage.goal:
             now, radius = _climb(stage, now, radius)
-        if now.error <= stage.goal and now.depth < _depth_for(stage, now.error):
+        if now.error <= stage.goal and _depth_left(stage, now) < _depth_for(stage, now.error):
             now = _evaluate(stage, now.g, now.error)
         if now.error <= stage.goal:
             break
-        best, waited = (now.error, 0) if now.error < 0.9 * best else (best, waited + 1)
+        best, waited = (now.error, 0) if now.error < best / 2 else (best, waited + 1)
+        if waited > 4:  # each new kernel brings new round-off, which at a tiny ε can undo the last step
+            stage = replace(stage, spare=min(stage.spare + 2, _MOST_SPARE))
     return now
 
 
 def _depth_for(stage: Stage, error: float) -> float:
     """The depth at which the pairs left out do not hide an error of this size."""
-    nearly_done = error < 300 * stage.goal
+    nearly_done = error < _NEAR * stage.goal
     return max(_MARGIN - math.log(max(error, stage.goal)), stage.final_depth * nearly_done)
+
+
+def _depth_left(stage: Stage, now: Iterate) -> float:
+    """A pair left out had π_ij < exp(−depth) √(a_i b_j). Summed over all, that bound grows with the scalings."""
+    root_a, root_b = np.sqrt(stage.sources.mass), np.sqrt(stage.targets.mass)
+    rows = dot(1 / root_a, now.plan.row_scale) / root_a.sum()
+    columns = dot(root_b, now.plan.scale) / root_b.sum()
+    return now.found_depth - math.log(rows) - math.log(columns)
 
 
 def _evaluate(stage: Stage, g: Floats, error: float) -> Iterate:
     """The plan of `g` on a new kernel, deep enough for a step from about this error."""
-    sources, depth = (
-        stage.sources,
-        max(
-            _depth_for(stage, error / 10) + _SPARE - 3,
-            _MARGIN + _SPARE - math.log(max(error / 10, stage.goal)),
-        ),
-    )
+    sources, depth = stage.sources, _depth_for(stage, error / _AHEAD) + stage.spare
     pairs, f = find_pairs(sources.tree.points / stage.epsilon, sources.log_mass, stage.targets, g, depth)
     plan = rescale(pairs, sources.mass, np.zeros_like(g))
     return Iterate(plan, f, g, depth, _error(stage, plan))
@@ -114,7 +116,9 @@ def _sweep(stage: Stage, now: Iterate) -> Iterate:
 def _climb(stage: Stage, now: Iterate, radius: float) -> tuple[Iterate, float]:
     """Take a Newton step, shortened until it gains. Return the radius for the next one too."""
     b = stage.targets.mass
-    accuracy = max(min(0.1, math.sqrt(now.error)), 0.2 * stage.goal / now.error)
+    if now.error < _round_off(now):  # a long step needs a new kernel, whose round-off would outweigh it
+        radius = _LEAST_RADIUS
+    accuracy = max(min(_ACC, math.sqrt(now.error)), 0.2 * stage.goal / now.error)
     step, growth = newton_step(now.plan, b, radius, accuracy), 4
     for _ in range(_TRIALS):
         slope = dot(b - now.plan.column_sums, step)
@@ -134,7 +138,7 @@ def _try(stage: Stage, now: Iterate, step: Floats, least_gain: float) -> Iterate
         return _evaluate(stage, now.g + step, now.error)
     trial = _move(stage, now, step)
     error = min(trial.error, now.error)
-    if trial.depth >= _depth_for(stage, error) or _gain(stage, now, trial) < least_gain:
+    if _depth_left(stage, trial) >= _depth_for(stage, error) or _gain(stage, now, trial) < least_gain:
         return trial
     return _evaluate(stage, trial.g, error)
 
@@ -145,5 +149,10 @@ def _gain(stage: Stage, old: Iterate, new: Iterate) -> float:
     if new.plan.pairs is old.plan.pairs:
         rows = np.log(new.plan.row_scale / old.plan.row_scale)
         return dot(a, rows) + dot(b, new.plan.shift - old.plan.shift) + 1e-14
-    doubt = 30 * math.exp(-old.found_depth) + 1e-15 * float(np.abs(old.g).max())
+    doubt = 30 * math.exp(-old.found_depth) + _round_off(old)
     return dot(a, new.f - old.f) + dot(b, new.g - old.g) + doubt
+
+
+def _round_off(now: Iterate) -> float:
+    """About the relative error of a new kernel's entries."""
+    return 1e-15 * float(np.abs(now.g).max())

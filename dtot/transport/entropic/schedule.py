@@ -5,7 +5,7 @@
 
 import math
 from dataclasses import replace
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from dtot.errors import SolverError
 from dtot.transport.entropic.balance import Iterate, Stage, balance
 from dtot.transport.entropic.newton import dot
 from dtot.transport.entropic.pairs import soft_transform
-from dtot.transport.entropic.sides import Side, coarsen
+from dtot.transport.entropic.sides import coarsen
 from dtot.transport.multiscale.kdtree import full_depth
 
 _COOLING = 4.0  # ε falls by this factor from stage to stage
@@ -23,6 +23,8 @@ _SHARP = 8.0  # partners per point, below which a plan has learnt what its level
 _COARSE_GOAL = 1e-5
 _COARSEST = 5  # depth of the tree
 _TRANSFORM_DEPTH = 10.0
+_PATIENCE, _SHORT_PATIENCE = 100, 10  # iterations in which the error must halve
+_REHEATING = 16.0
 
 
 class _Monitor:
@@ -33,8 +35,8 @@ class _Monitor:
         self._iterations, self._share = count(1), 0.0
         self.show = report.progress("Entropic transport")
 
-    def balance(self, stage: Stage, v: Floats) -> Iterate:
-        return balance(stage, v / stage.epsilon, lambda error: self._count(stage, error))
+    def balance(self, stage: Stage, v: Floats, patience: int = _PATIENCE) -> Iterate:
+        return balance(stage, v / stage.epsilon, patience, lambda error: self._count(stage, error))
 
     def _count(self, stage: Stage, error: float) -> None:
         if next(self._iterations) > self._max_iterations:
@@ -56,28 +58,50 @@ class _Monitor:
 def anneal(last: Stage, max_iterations: int) -> Iterate:
     """Solve `last`, whose ε is 1, by way of easier stages."""
     monitor = _Monitor(last, max_iterations)
-    levels = _levels(last)
-    stage = levels.pop()
-    costs = np.einsum("ik,jk->ij", stage.sources.tree.points, stage.targets.tree.points)
-    stage = _at(stage, np.abs(costs).max() / 4)
-    v, before = np.zeros_like(stage.targets.mass), None
-    while stage is not last:
-        solved = monitor.balance(stage, v)
-        if levels and (stage.epsilon == 1 or _partners(stage, solved) < _SHARP):
-            # Four times the points lie 4^(1/d) times as close, and the blur goes with √ε.
-            finer = _at(
-                levels.pop(), stage.epsilon / min(_COOLING, 16 ** (1 / stage.sources.tree.points.shape[1]))
-            )
-            stage, v, before = finer, _interpolate(stage, solved, finer.targets), None
-        else:
-            cooler = _at(stage if levels else last, stage.epsilon / _COOLING)
-            reached = stage.epsilon * (solved.g - dot(stage.targets.mass, solved.g))
-            # Once the blur is below the spacing of the points, v is linear in ε.
-            trend = 0.0 if before is None else (before - reached) / ((_COOLING - 1) * stage.epsilon)
-            stage, v, before = cooler, reached + trend * (cooler.epsilon - stage.epsilon), reached
-    solved = monitor.balance(last, v)
+    coarsest, *finer = _levels(last)
+    costs = np.einsum("ik,jk->ij", coarsest.sources.tree.points, coarsest.targets.tree.points)
+    # Four times the points lie 4^(1/d) times as close, and the blur goes with √ε.
+    cooling = min(_COOLING, 16 ** (1 / last.sources.tree.points.shape[1]))
+    epsilon, solved = _solve_level(
+        monitor, coarsest, np.abs(costs).max() / 4, np.zeros(costs.shape[1]), not finer
+    )
+    for coarse, level in pairwise([coarsest, *finer]):
+        q = level.targets.tree.points / epsilon
+        v = epsilon * soft_transform(q, coarse.sources, solved.f, _TRANSFORM_DEPTH)
+        epsilon, solved = _solve_level(monitor, level, epsilon / cooling, v, level is last)
     monitor.show(1.0)
     return solved
+
+
+def _solve_level(
+    monitor: _Monitor, level: Stage, epsilon: float, v: Floats, finest: bool
+) -> tuple[float, Iterate]:
+    """Cool from `epsilon` to 1, or on a coarse level until the plan is sharp. Return where that ended."""
+    stage, solved = _enter(monitor, level, epsilon, v)
+    before = None
+    while stage.epsilon > 1 and (finest or _partners(stage, solved) >= _SHARP):
+        cooler = _at(level, stage.epsilon / _COOLING)
+        v = stage.epsilon * (solved.g - dot(level.targets.mass, solved.g))
+        # Once the blur is below the spacing of the points, v is linear in ε.
+        trend = 0.0 if before is None else (before - v) / ((_COOLING - 1) * stage.epsilon)
+        solved = monitor.balance(cooler, v + trend * (cooler.epsilon - stage.epsilon))
+        stage, before = cooler, v
+    return stage.epsilon, solved
+
+
+def _enter(monitor: _Monitor, level: Stage, epsilon: float, v: Floats) -> tuple[Stage, Iterate]:
+    """Solve a new level, at a larger ε if need be.
+
+    Where points are sparse and elsewhere dense, the coarser level can be wrong by many times ε.
+    """
+    while True:
+        stage = _at(level, epsilon)
+        solved = monitor.balance(stage, v, _SHORT_PATIENCE)
+        if solved.error <= stage.goal:
+            return stage, solved
+        if solved.error <= _COARSE_GOAL:
+            return stage, monitor.balance(stage, stage.epsilon * solved.g)
+        epsilon = _REHEATING * stage.epsilon
 
 
 def _size(stage: Stage) -> int:
@@ -85,18 +109,16 @@ def _size(stage: Stage) -> int:
 
 
 def _levels(last: Stage) -> list[Stage]:
-    """`last`, then ever coarser copies of it, each with a quarter of the points."""
+    """Coarse copies of `last`, each with a quarter of the points of the next, and then itself."""
     deepest = full_depth(max(len(last.sources.mass), len(last.targets.mass)))
     goal = max(last.goal, _COARSE_GOAL)
-    depths = range(deepest - 2, _COARSEST - 1, -2)
-    return [last, *(Stage(coarsen(last.sources, k), coarsen(last.targets, k), 1.0, goal) for k in depths)]
+    depths = reversed(range(deepest - 2, _COARSEST - 1, -2))
+    return [*(Stage(coarsen(last.sources, k), coarsen(last.targets, k), 1.0, goal) for k in depths), last]
 
 
-def _at(stage: Stage, epsilon: float) -> Stage:
-    """The same level at another ε, but not below 1."""
-    if epsilon <= 1 and stage.epsilon == 1:
-        return stage
-    return replace(stage, epsilon=max(epsilon, 1.0), final_depth=0.0)
+def _at(level: Stage, epsilon: float) -> Stage:
+    """The level at another ε, but not below 1."""
+    return level if epsilon <= 1 else replace(level, epsilon=epsilon, final_depth=0.0)
 
 
 def _partners(stage: Stage, solved: Iterate) -> float:
@@ -109,9 +131,3 @@ def _partners(stage: Stage, solved: Iterate) -> float:
 
 def _entropy(masses: Floats) -> float:
     return -dot(masses, np.log(masses + 1e-300))
-
-
-def _interpolate(stage: Stage, solved: Iterate, targets: Side) -> Floats:
-    """The potential v of finer targets: the soft c-transform of the coarse sources' potential."""
-    q = targets.tree.points / stage.epsilon
-    return stage.epsilon * soft_transform(q, stage.sources, solved.f, _TRANSFORM_DEPTH)
