@@ -2,13 +2,13 @@
 
 import io
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import cast
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -25,35 +25,38 @@ from dtot.plots.style import new_figure, styled
 from dtot.plots.windows import state_names
 
 INCHES, DPI = (7.2, 4.2), 100
-FRAMES, FLIGHT_MS, FIRST_MS, LAST_MS = 51, 3_000, 800, 2_000
+FRAMES = 51
+FIRST_MS, FRAME_MS, LAST_MS = 800, 60, 2_000
 MOST_AGENTS, MOST_ON_A_LINE = 10_000, 150
 MOST_GLOWING = 1_500  # a halo around more agents than this is a blur, and costly to store
 MOST_BYTES = 1_500_000
-HUES, SHADES = 14, 14
-COLOURS = mpl.colormaps["plasma"](np.linspace(0.35, 1, HUES))[:, :3]
+HUES, SHADES = 16, 7
+COLOURS = mpl.colormaps["plasma"](np.linspace(0.38, 0.97, HUES))[:, :3]
 
 
 @styled()
 def write_animation(path: Path, system: LinearSystem, axes: Sequence[int], run: Rollout) -> Path:
     """Animate the states `axes`: all of up to three, else the first two."""
     axes = list(axes if len(axes) <= 3 else axes[:2])
-    chosen = _some(len(run.states), MOST_ON_A_LINE if len(axes) == 1 else MOST_AGENTS)
-    states, controls = run.states[chosen], run.controls[chosen]
-    steps = np.linspace(0, system.horizon, FRAMES)
+    count, most = len(run.states), MOST_ON_A_LINE if len(axes) == 1 else MOST_AGENTS
+    chosen = np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
+    film = partial(_film, system, axes, run.states[chosen], run.controls[chosen])
+    gif = film(FRAMES)
+    if len(gif) > MOST_BYTES:
+        gif = film(max(int(0.97 * FRAMES * MOST_BYTES / len(gif)), 2))
+    with replacing(path) as scratch:
+        scratch.write_bytes(gif)
+    return path
+
+
+def _film(system: LinearSystem, axes: list[int], states: Floats, controls: Floats, count: int) -> bytes:
+    """A GIF of `count` frames, evenly spaced in time."""
+    steps = np.linspace(0, system.horizon, count)
     paths = np.array([states_at(system, states, controls, step)[:, axes] for step in steps])
     figure = new_figure(*INCHES, dpi=DPI, facecolor=scenes.NIGHT)
     scene = _scene(figure, paths, steps, state_names(axes))
     captions = [_caption(system, step) for step in steps]
-    frames = list(_frames(figure, scene, captions, trails=len(axes) == 1))
-    with replacing(path) as scratch:
-        scratch.write_bytes(_gif(frames))
-    return path
-
-
-def _some(count: int, most: int) -> slice | np.ndarray:
-    return (
-        slice(None) if count <= most else np.sort(np.random.default_rng(0).choice(count, most, replace=False))
-    )
+    return _encode(list(_frames(figure, scene, captions, trails=len(axes) == 1)))
 
 
 def _scene(figure: Figure, paths: Floats, steps: Floats, names: list[str]) -> scenes.Scene:
@@ -72,12 +75,13 @@ def _caption(system: LinearSystem, step: float) -> str:
 
 def _frames(figure: Figure, scene: scenes.Scene, captions: list[str], trails: bool) -> Iterator[Image.Image]:
     """Draw the backdrop once, and over it for each frame only what moves."""
-    canvas, panel, palette = cast(FigureCanvasAgg, figure.canvas), scene.panel, _palette()
+    canvas: Any = figure.canvas  # Agg's, whose methods have no annotations
+    panel, palette = scene.panel, _palette()
     moving: list[Artist] = [panel.xaxis, panel.yaxis] if scene.windows else []
     for axis in moving:
         axis.set_animated(True)
     if scene.windows:
-        scene.windows[-1].frame(panel)
+        scene.windows[-1].frame(panel, scenes.TICKS)
     canvas.draw()
     backdrop = canvas.copy_from_bbox(figure.bbox)
     caption = figure.text(0.97, 0.945, "", ha="right", color=scenes.PALE)
@@ -85,7 +89,7 @@ def _frames(figure: Figure, scene: scenes.Scene, captions: list[str], trails: bo
     for index, text in enumerate(captions):
         canvas.restore_region(backdrop)
         if scene.windows:
-            scene.windows[index].frame(panel)
+            scene.windows[index].frame(panel, scenes.TICKS)
         caption.set_text(text)
         for artist in (*moving, *swarm.at(index), caption):
             figure.draw_artist(artist)
@@ -94,16 +98,16 @@ def _frames(figure: Figure, scene: scenes.Scene, captions: list[str], trails: bo
 
 
 class _Swarm:
-    """The agents, in bands of colour by where they end. One line of markers for each band is quick to draw."""
+    """The agents, in bands of colour by where they end. A line of markers a band is quick to draw."""
 
     def __init__(self, scene: scenes.Scene, trails: bool) -> None:
         ends = scene.places[-1]
         self._scene, self._bands = (
             scene,
-            np.array_split(np.argsort(ends[:, int(trails)], kind="stable"), HUES),
+            np.array_split(np.argsort(-ends[:, int(trails)], kind="stable"), HUES)[::-1],
         )
-        size = float(np.clip(0.7 * spacing(scene.panel.transData.transform(ends)) * 72 / DPI, 1.5, 6.5))
-        glow = [(2.4 * size, 0.13)] if len(ends) <= MOST_GLOWING and not trails else []
+        size = float(np.clip(0.85 * spacing(scene.panel.transData.transform(ends)) * 72 / DPI, 1.6, 6.5))
+        glow = [(2.1 * size, 1 / SHADES)] if len(ends) <= MOST_GLOWING and not trails else []
         self._shadow = self._line(scenes.HAZE, marker="o", markersize=0.8 * size, linestyle="")
         self._trails = [self._line(colour, linewidth=0.7, alpha=0.5) for colour in COLOURS if trails]
         self._layers = [
@@ -126,7 +130,7 @@ class _Swarm:
                 line.set_data(places[frame, band].T)
                 yield line
 
-    def _line(self, colour: object, **look: object) -> Line2D:
+    def _line(self, colour: Any, **look: Any) -> Line2D:
         return self._scene.panel.add_line(Line2D([], [], color=colour, markeredgewidth=0, **look))
 
 
@@ -142,19 +146,10 @@ def _palette() -> Image.Image:
     return palette
 
 
-def _gif(frames: list[Image.Image]) -> bytes:
-    """Encode a loop that rests on its first and last frame, with fewer frames if it would be too large."""
-    sizes = [len(_encoded([frame], [0])) for frame in frames[::10]]
-    count = int(np.clip(MOST_BYTES / np.mean(sizes), 2, len(frames)))
-    kept = np.linspace(0, len(frames) - 1, count).round().astype(int)
-    durations = (np.diff(kept) * FLIGHT_MS // (len(frames) - 1)).tolist()
-    return _encoded([frames[i] for i in kept], [FIRST_MS, *durations[1:], LAST_MS])
-
-
-def _encoded(frames: list[Image.Image], durations: list[int]) -> bytes:
-    file = io.BytesIO()
-    timing = durations if len(frames) > 1 else durations[0]
+def _encode(frames: list[Image.Image]) -> bytes:
+    """A loop that rests on its first and its last frame."""
+    file, durations = io.BytesIO(), [FIRST_MS, *[FRAME_MS] * (len(frames) - 2), LAST_MS]
     frames[0].save(
-        file, "GIF", save_all=True, append_images=frames[1:], duration=timing, loop=0, optimize=False
+        file, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0, optimize=False
     )
     return file.getvalue()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from dtot.arrays import Floats
@@ -36,14 +37,14 @@ def densities_figure(source: Density, target: Density, grid: Grid | None, names:
 def stage(source: Density, target: Density, grid: Grid | None) -> Floats:
     """The box (d, 2) in which both densities are shown: the grid's, widened for whatever lies outside."""
     if grid is None:
-        return union(reach(source), reach(target))
+        return padded(union(reach(source), reach(target)))
     beyond = [reach(density) for density in (source, target) if _overflows(density, grid, points_too=True)]
-    return union(grid.extent, *beyond)
+    return padded(union(grid.extent, *beyond)) if beyond else grid.extent
 
 
 def close_up(shared: Window, box: Floats, names: Sequence[str]) -> Window:
     """`shared`, unless the shape in `box` would be a speck in it."""
-    share = ((box[:, 1] - box[:, 0])[list(shared.plane)] / shared.sides).max()
+    share = np.diff(box[list(shared.plane)]).max() / shared.sides.max()
     if not 1e-7 < share < 1 / SPECK:
         return shared
     return Window.around(padded(box, 0.2), shared.plane, names, shared.shape)

@@ -1,25 +1,27 @@
 """Where each start is sent: one colour plot for each coordinate of the target."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dtot.arrays import Floats
+from dtot.arrays import Bools, Floats
 from dtot.densities.base import Density
 from dtot.densities.grid import Grid
 from dtot.densities.gridded import GridDensity
 from dtot.plots.densities import omitted
 from dtot.plots.marginals import MOST_DOTS, typical
-from dtot.plots.panels import dots, shade
+from dtot.plots.panels import dot_size, dots, shade
 from dtot.plots.sheet import Sheet
-from dtot.plots.style import FAINT, PLACE_COLOURS, SERIES, styled
+from dtot.plots.style import FAINT, INK, PLACE_COLOURS, SERIES, styled
 from dtot.plots.windows import MOST_COORDINATES, Plane, Window, bounds, padded, planes, widest_plane
 from dtot.transport.coupling import Coupling
 from dtot.transport.maps import Map
 
 PIXELS = 175  # about this many starts across a gridded source are mapped
+LEAST_DOT = 2.0  # points; the colour of a smaller dot cannot be read
 BULK = 0.99  # the share of the source that a contour encloses
 
 
@@ -38,7 +40,7 @@ def map_figure(map: Map, source: Density, starts: Sequence[str], ends: Sequence[
 
 
 def _fields(
-    map: Map, source: GridDensity, served: np.ndarray, starts: Sequence[str], ends: Sequence[str]
+    map: Map, source: GridDensity, served: Bools, starts: Sequence[str], ends: Sequence[str]
 ) -> Figure:
     """A gridded source in 2-D: the map on finer cells, wherever the coupling has mass to send."""
     grid, window = source.grid, Window.around(source.grid.extent, (0, 1), starts)
@@ -59,7 +61,8 @@ def _fields(
         sheet.colour_bar(panel, shade(panel, fine, field, **_colours(values[inside], i)), name)
         panel.set_facecolor(FAINT)
         if level:
-            panel.contour(*grid.axes, source.mass.T, [level], colors="white", linewidths=0.9)
+            for colour, width in ((INK, 1.7), ("white", 0.9)):  # edged, to show on any colour
+                panel.contour(*grid.axes, source.mass.T, [level], colors=colour, linewidths=width)
     return sheet.figure
 
 
@@ -79,7 +82,9 @@ def _coloured_dots(x: Floats, y: Floats, starts: Sequence[str], ends: Sequence[s
     sheet = Sheet([window.shape for window in windows[::columns]], columns, note=omitted(x.shape[1]))
     for i, window in enumerate(windows):
         panel = _panel(sheet, i // columns, i % columns, window, ends[i])
-        sheet.colour_bar(panel, dots(panel, window, x[:, window.plane], c=y[:, i], **_colours(y, i)), ends[i])
+        points = x[:, window.plane]
+        size = max(dot_size(points, window, sheet.width), LEAST_DOT)
+        sheet.colour_bar(panel, dots(panel, points, size, c=y[:, i], **_colours(y, i)), ends[i])
     return sheet.figure
 
 
@@ -95,7 +100,7 @@ def _graph(x: Floats, y: Floats, start: str, end: str) -> Figure:
     sheet = Sheet([window.shape], 1, "none")
     panel = sheet.panel(0, 0, "Where each start is sent")
     window.frame(panel)
-    dots(panel, window, pairs, color=SERIES[0])
+    dots(panel, pairs, max(dot_size(pairs, window, sheet.width), LEAST_DOT), color=SERIES[0])
     return sheet.figure
 
 
@@ -105,7 +110,7 @@ def _panel(sheet: Sheet, row: int, column: int, window: Window, name: str) -> Ax
     return panel
 
 
-def _colours(targets: Floats, coordinate: int) -> dict[str, object]:
+def _colours(targets: Floats, coordinate: int) -> dict[str, Any]:
     """Colours that span one coordinate of `targets`. Round-off in a flat one is not blown up."""
     box = bounds(targets)
     (lo, hi), longest = box[coordinate], np.diff(box).max()

@@ -9,7 +9,7 @@ from dtot.densities.gaussian import Gaussian, GaussianMixture
 from dtot.densities.grid import Grid
 from dtot.densities.gridded import GridDensity
 from dtot.densities.points import Points
-from dtot.plots.windows import Plane, Window, bounds, padded
+from dtot.plots.windows import Plane, Window, bounds
 
 Cells = tuple[Grid, Floats]  # a grid, and the share of the mass in each of its cells
 
@@ -35,7 +35,7 @@ def typical(density: Density, count: int = FEW_DRAWS) -> Floats:
 
 def reach(density: Density) -> Floats:
     """A box (d, 2) around all points, or all but the tails of any other density."""
-    return padded(bounds(typical(density), 0.0 if isinstance(density, Points) else TAIL))
+    return bounds(typical(density), 0.0 if isinstance(density, Points) else TAIL)
 
 
 def seen(density: Density, window: Window) -> Points | Cells:

@@ -7,7 +7,7 @@ from dtot.control.system import LinearSystem, at_step, hold
 
 
 def states_at(system: LinearSystem, states: Floats, controls: Floats, time: float) -> Floats:
-    """The states (N, n) at `time`, counted in steps: the true motion if that is known, else straight lines."""
+    """The states (N, n) at `time`, counted in steps: the true motion if known, else straight lines."""
     k = min(int(time), system.horizon - 1)
     share, here, there = time - k, states[:, k], states[:, k + 1]
     if system.flow is None:

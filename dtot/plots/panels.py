@@ -22,6 +22,9 @@ from dtot.plots.style import MASS_COLOURS, MUTED, SERIES
 from dtot.plots.ticks import mark
 from dtot.plots.windows import Window
 
+DOT_SIZES = (1.1, 6.0)  # the least and the greatest width, in points
+MOST_VECTORS = 3_000  # a PDF holds more dots than this as an image
+
 
 @dataclass(frozen=True, eq=False)
 class Picture:
@@ -38,24 +41,25 @@ def gallery(rows: Sequence[Sequence[Picture]], note: str = "", *, one_bar: bool 
     shaded = any(_shaded(picture) for row in rows for picture in row)
     bars = "none" if not shaded else "last" if one_bar else "each"
     sheet = Sheet([row[0].window.shape for row in rows], len(rows[0]), bars, note)
+    size = common_dot_size([picture for row in rows for picture in row], sheet.width)
     for i, row in enumerate(rows):
         for j, picture in enumerate(row):
             panel = sheet.panel(i, j, picture.title)
-            if (image := paint(panel, picture)) and not one_bar:
+            if (image := paint(panel, picture, size)) and not one_bar:
                 sheet.colour_bar(panel, image, "density")
         if one_bar and any(map(_shaded, row)):
             sheet.colour_bar(panel, ScalarMappable(Normalize(0, 1), MASS_COLOURS), "density / peak")
     return sheet.figure
 
 
-def paint(panel: Axes, picture: Picture) -> AxesImage | None:
-    """Draw `picture`, and return its image if it has one that needs a colour bar."""
+def paint(panel: Axes, picture: Picture, dot: float) -> AxesImage | None:
+    """Draw `picture` with dots `dot` points wide, and return its image if that needs a colour bar."""
     window, content, image = picture.window, picture.content, None
     window.frame(panel)
     if len(window.plane) == 1:
         _profile(panel, content)
     elif isinstance(content, Points):
-        dots(panel, window, content.points, content.weights, color=SERIES[0])
+        dots(panel, content.points, dot, content.weights, color=SERIES[0])
     else:
         density = content[1] / content[0].spacing.prod()
         image = shade(panel, content[0], density, cmap=MASS_COLOURS, vmin=0, vmax=density.max() or 1)
@@ -80,15 +84,32 @@ def shade(panel: Axes, grid: Grid, values: Floats, **colours: Any) -> AxesImage:
 
 
 def dots(
-    panel: Axes, window: Window, points: Floats, weights: Floats | None = None, **colours: Any
+    panel: Axes, points: Floats, size: float, weights: Floats | None = None, **colours: Any
 ) -> PathCollection:
-    """Draw `points` (N, 2) as large as they can be and stay apart, with areas in proportion to `weights`."""
-    width = panel.get_position().width * panel.figure.bbox.width * 72 / panel.figure.dpi
-    gap = spacing((points - window.box[:, 0]) / window.sides * [width, width * window.shape])
-    area = np.clip(0.75 * gap, 1.1, 6.0) ** 2
-    even = weights is None or np.ptp(weights) == 0
-    areas = area if weights is None or even else 2 * area * weights / weights.max()
-    return panel.scatter(*points.T, s=areas, linewidths=0, rasterized=len(points) > 3_000, **colours)
+    """Draw `points` (N, 2) about `size` points wide, with areas in proportion to `weights`."""
+    # With an area each, dots are not snapped to pixels, which would lay a moiré over a lattice.
+    shares = np.ones(len(points)) if weights is None else weights / weights.max()
+    areas = size**2 * shares * (1 if (shares == 1).all() else 2)
+    return panel.scatter(
+        points[:, 0], points[:, 1], areas, linewidths=0, rasterized=len(points) > MOST_VECTORS, **colours
+    )
+
+
+def dot_size(points: Floats, window: Window, inches: float) -> float:
+    """The width in points at which dots just stay apart, on a panel that is `inches` wide."""
+    on_paper = (points - window.box[:, 0]) / window.sides * [1, window.shape] * 72 * inches
+    least = np.clip(45 / np.sqrt(len(points)), *DOT_SIZES)  # a few dots may touch, but must be seen
+    return float(np.clip(0.8 * spacing(on_paper), least, DOT_SIZES[1]))
+
+
+def common_dot_size(pictures: Sequence[Picture], inches: float) -> float:
+    """One size for the dots of all `pictures`, so that an agent looks the same in each."""
+    sizes = [
+        dot_size(each.content.points, each.window, inches)
+        for each in pictures
+        if isinstance(each.content, Points) and each.content.dim == 2
+    ]
+    return float(np.quantile(sizes, 0.4)) if sizes else 0.0
 
 
 def spacing(points: Floats) -> float:

@@ -61,6 +61,5 @@ def _windows(boxes: list[Floats], home: Floats | None, plane: Plane, names: Sequ
         whole = Window.around(padded(union(*boxes)), plane, names)
         shared = whole if np.all(whole.sides <= ROOMY * shared.sides) else shared
     return [
-        close_up(shared, padded(box), names) if shared.holds(box) else shared.moved_to(padded(box))
-        for box in boxes
+        close_up(shared, box, names) if shared.holds(box) else shared.moved_to(padded(box)) for box in boxes
     ]

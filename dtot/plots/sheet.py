@@ -9,7 +9,7 @@ from dtot.plots.style import MUTED, new_figure
 from dtot.plots.ticks import mark
 
 LEFT, RIGHT, ABOVE, BELOW = 0.68, 0.16, 0.34, 0.5  # room for labels around each panel
-BAR_GAP, BAR, BAR_ROOM = 0.08, 0.1, 0.66
+BAR_GAP, BAR, BAR_ROOM = 0.08, 0.1, 0.72
 NOTE = 0.22
 
 
@@ -20,7 +20,7 @@ class Sheet:
     """
 
     def __init__(self, shapes: Sequence[float], columns: int, bars: str = "each", note: str = "") -> None:
-        self.width = {1: 4.0, 2: 2.5}.get(columns, 2.0)
+        self.width = {1: 4.5, 2: 2.6 if bars == "each" else 3.1}.get(columns, 2.2)
         self._pitch = LEFT + self.width + RIGHT + (BAR_ROOM if bars == "each" else 0)
         self._heights = [self.width * shape for shape in shapes]
         self._size = (
@@ -43,7 +43,7 @@ class Sheet:
         width, height = self._size
         bar = self._add(place.x1 * width + BAR_GAP, place.y0 * height, BAR, place.height * height)
         self.figure.colorbar(colours, cax=bar)
-        mark(bar.yaxis, lo, hi, name, most=5 if place.height * height > 1.5 else 3)
+        mark(bar.yaxis, lo, hi, name, most=6 if place.height * height > 1.5 else 4)
 
     def _add(self, left: float, bottom: float, width: float, height: float) -> Axes:
         across, up = self._size

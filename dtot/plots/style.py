@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 
 from dtot.files.atomic import replacing
 
+Drawing = Figure  # the name under which the rest of dtot knows a figure
+
 INK, MUTED, FAINT = "#22252b", "#80868f", "#e9ebee"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -36,6 +38,7 @@ STYLE: dict[Any, Any] = {
     **{f"{tick}.labelsize": 8 for tick in ("xtick", "ytick")},
     **{f"{tick}.major.width": 0.6 for tick in ("xtick", "ytick")},
 }
+DPI = {"png": 150, "pdf": 300}  # in a PDF, of the images and the large clouds only
 UNDATED: dict[str, dict[str, Any]] = {
     "png": {"Software": None},
     "pdf": {"Creator": None, "Producer": None, "CreationDate": None},
@@ -64,5 +67,5 @@ def save(figure: Figure, path: Path) -> Path:
     """Write a PNG or a PDF, whole or not at all, with the same bytes on every run."""
     kind = path.suffix.removeprefix(".")
     with replacing(path) as scratch:
-        figure.savefig(scratch, format=kind, metadata=UNDATED[kind])
+        figure.savefig(scratch, format=kind, metadata=UNDATED[kind], dpi=DPI[kind])
     return path

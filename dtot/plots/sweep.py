@@ -1,10 +1,7 @@
 """A sweep's runtime, cost and terminal error, against what was swept."""
 
-import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,12 +13,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from dtot.plots.style import MUTED, SERIES, new_figure, save, styled
+from dtot.plots.sweep_layout import Layout, Row, is_number, shortened
 from dtot.plots.ticks import number
 
-Row = dict[str, object]
-
 MARKERS = "osD^vPX<"
-LONGEST_LABEL = 36
 MOST_TICKS = 9  # up to this many swept numbers each get a tick
 MOST_IN_LEGEND = 24
 
@@ -42,46 +37,8 @@ FIGURES = {
 }
 
 
-@dataclass(frozen=True)
-class Layout:
-    """Which key runs along the axis, where its values stand on it, and the jobs of each series."""
-
-    key: str
-    numeric: bool
-    places: dict[str, float]
-    series: dict[str, list[Row]]
-    seeds: int
-
-    @classmethod
-    def of(cls, rows: list[Row], swept: list[str]) -> "Layout":
-        """The numeric key with the most values takes the axis; failing that, any key with the most."""
-        values = {key: list(dict.fromkeys(_text(row.get(key)) for row in rows)) for key in swept}
-        keys = [key for key in swept if key != "seed"]
-        keys = [key for key in keys if len(values[key]) > 1] or keys[:1]
-        numeric = [key for key in keys if rows and all(_is_number(row.get(key)) for row in rows)]
-        key = max(numeric or keys or swept or [""], key=lambda key: len(values.get(key, [])))
-        if numeric:
-            places = {_text(row[key]): float(cast(float, row[key])) for row in rows}
-        else:
-            places = {value: float(i) for i, value in enumerate(values.get(key, [_text(None)]))}
-        series = defaultdict(list)
-        for row in rows:
-            names = [f"{other} = {_short(_text(row.get(other)))}" for other in keys if other != key]
-            series[", ".join(names)].append(row)
-        return cls(key, bool(numeric), places, dict(series), len(values.get("seed", [])) if keys else 0)
-
-    def summary(self, rows: list[Row], metric: str) -> np.ndarray:
-        """Four rows: the places at which `metric` is known, and its mean, least and greatest value there."""
-        found = defaultdict(list)
-        for row in rows:
-            if _is_number(value := row.get(metric)):
-                found[self.places[_text(row.get(self.key))]].append(cast(float, value))
-        columns = [(place, np.mean(v), min(v), max(v)) for place, v in sorted(found.items())]
-        return np.array(columns, dtype=float).reshape(-1, 4).T
-
-
 def draw_sweep(folder: Path, rows: list[dict[str, object]], swept: list[str]) -> list[Path]:
-    """Write runtime.png, transport_cost.png and terminal_error.png. A row holds one job's keys and metrics."""
+    """Write runtime.png, transport_cost.png and terminal_error.png. A row is a job's keys and metrics."""
     return [
         save(sweep_figure(rows, swept, panels), folder / f"{name}.png") for name, panels in FIGURES.items()
     ]
@@ -91,8 +48,8 @@ def draw_sweep(folder: Path, rows: list[dict[str, object]], swept: list[str]) ->
 def sweep_figure(rows: list[Row], swept: list[str], measures: Sequence[Measure]) -> Figure:
     """A panel for each of `measures` that some job reported."""
     layout = Layout.of(rows, swept)
-    known = [m for m in measures if any(_is_number(row.get(m.key)) for row in rows)]
-    floored = any(m.floor and _is_number(row.get(m.floor)) for m in known for row in rows)
+    known = [m for m in measures if any(is_number(row.get(m.key)) for row in rows)]
+    floored = any(m.floor and is_number(row.get(m.floor)) for m in known for row in rows)
     legend = _legend(layout, floored) if known else []
     figure = new_figure(*_size(layout, len(known) or 1, legend), layout="constrained")
     panels = figure.subplots(1, len(known) or 1, squeeze=False, sharey=not layout.numeric)[0]
@@ -106,7 +63,9 @@ def sweep_figure(rows: list[Row], swept: list[str], measures: Sequence[Measure])
             0.5, 0.5, f"No job reported {measures[0].key}.", ha="center", transform=panels[0].transAxes
         )
     if legend:
-        box = figure.legend(legend, ["-"] * len(legend), loc="outside right upper", fontsize=8)
+        box = figure.legend(
+            legend, ["-"] * len(legend), loc="outside right upper", fontsize=8, handlelength=3
+        )
         for text, line in zip(box.get_texts(), legend, strict=True):
             text.set_text(str(line.get_label()))  # set late, as a legend may skip a label that starts with _
     if layout.seeds > 1:
@@ -119,23 +78,29 @@ def _size(layout: Layout, panels: int, legend: list[Line2D]) -> tuple[float, flo
     width = 1.2 + 3.2 * panels + max((0.6 + 0.065 * len(str(line.get_label())) for line in legend), default=0)
     height = 3.4
     if not layout.numeric:
-        width += 0.065 * max((len(_short(value)) for value in layout.places), default=0)
+        width += 0.065 * max((len(shortened(value)) for value in layout.places), default=0)
         height = min(1.3 + len(layout.places) * max(0.32, 0.12 * len(layout.series)), 12)
     return width, max(height, 0.5 + 0.18 * len(legend))
 
 
 def _look(index: int) -> dict[str, Any]:
-    return {"color": SERIES[index % len(SERIES)], "marker": MARKERS[index % len(MARKERS)], "markersize": 4.5}
+    """All markers but the first are hollow, so that series which agree can all be seen."""
+    look = {"color": SERIES[index % len(SERIES)], "marker": MARKERS[index % len(MARKERS)]}
+    return look | ({"markersize": 6.5, "markerfacecolor": "none"} if index else {"markersize": 4.5})
 
 
 def _floor_look(layout: Layout) -> dict[str, Any]:
-    line = {"linestyle": "--", "linewidth": 1, "marker": "_"}
-    return {**(line if layout.numeric else {"linestyle": "", "marker": "|"}), "markersize": 9}
+    if layout.numeric:
+        return {"linestyle": "--", "linewidth": 1, "marker": "_", "markersize": 4}
+    return {"linestyle": "", "marker": "|", "markersize": 9}
 
 
 def _legend(layout: Layout, floored: bool) -> list[Line2D]:
-    names, joined = [name for name in layout.series if name], "-" if layout.numeric else ""
-    lines = [Line2D([], [], label=name, linestyle=joined, **_look(i)) for i, name in enumerate(names)]
+    names = [name for name in layout.series if name]
+    lines = [
+        Line2D([], [], label=name, linestyle="-" if layout.numeric else "", **_look(i))
+        for i, name in enumerate(names)
+    ]
     if len(lines) > MOST_IN_LEGEND:
         lines[MOST_IN_LEGEND:] = [
             Line2D([], [], linestyle="", label=f"and {len(lines) - MOST_IN_LEGEND} more")
@@ -154,11 +119,19 @@ def _draw(panel: Axes, layout: Layout, measure: Measure) -> None:
         spread = np.abs([mean - least, most - mean])
         floor_look = {"color": look["color"] if len(layout.series) > 1 else MUTED, **_floor_look(layout)}
         if layout.numeric:
-            panel.errorbar(place, mean, yerr=spread, elinewidth=0.9, **look)
+            panel.errorbar(place, mean, yerr=spread, elinewidth=0.9, capsize=2 * (layout.seeds > 1), **look)
             panel.plot(floor[0], floor[1], **floor_look)
         else:
             shift = 0.7 * ((i + 0.5) / len(layout.series) - 0.5)
-            panel.errorbar(mean, place + shift, xerr=spread, elinewidth=0.9, linestyle="", **look)
+            panel.errorbar(
+                mean,
+                place + shift,
+                xerr=spread,
+                elinewidth=0.9,
+                capsize=2 * (layout.seeds > 1),
+                linestyle="",
+                **look,
+            )
             panel.plot(floor[1], floor[0] + shift, **floor_look)
         shown += [*least, *most, *floor[1]]
     _value_axis(panel, "y" if layout.numeric else "x", shown, measure.label)
@@ -203,20 +176,6 @@ def _suits_logarithm(places: list[float]) -> bool:
 
 
 def _category_axis(panel: Axes, layout: Layout) -> None:
-    labels = [_short(value) if layout.key else "all jobs" for value in layout.places]
+    labels = [shortened(value) if layout.key else "all jobs" for value in layout.places]
     panel.set_yticks(list(layout.places.values()), labels)
     panel.set_ylim(max(len(labels), 1) - 0.5, -0.5)
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _text(value: object) -> str:
-    return "null" if value is None else str(value)
-
-
-def _short(label: str) -> str:
-    """Keep both ends of a long label: paths differ at the end, matrices anywhere."""
-    half = LONGEST_LABEL // 2
-    return label if len(label) <= LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"

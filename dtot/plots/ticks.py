@@ -24,7 +24,9 @@ def ruler(lo: float, hi: float, name: str, most: int = 5) -> tuple[list[float], 
     size = math.floor(math.log10(max(abs(lo - origin), abs(hi - origin))))
     power = 0 if digits >= -2 and size < 4 else size
     first, last = (lo - origin) / 10.0**power, (hi - origin) / 10.0**power
-    ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(first, last)).round(9)
+    ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(first, last)).round(
+        9
+    )
     ticks = ticks[(ticks >= round(first, 9)) & (ticks <= round(last, 9))]
     if origin:
         name += f" {'−' if origin > 0 else '+'} {abs(origin):,.15g}"

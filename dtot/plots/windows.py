@@ -13,7 +13,7 @@ from dtot.plots.ticks import mark
 Plane = tuple[int, ...]  # the one or two coordinates that a panel shows
 
 MOST_COORDINATES = 6
-SHAPES = (0.4, 1.3)  # the least and the greatest height of a panel, over its width
+SHAPES = (0.45, 1.15)  # the least and the greatest height of a panel, over its width
 LINE_SHAPE = 0.62  # the same for a panel of one coordinate
 FLAT = 1e-6  # a side that is this much shorter than the other is round-off
 UNLIKE = 50  # sides that differ by more than this are in different units, and get scales of their own
@@ -61,12 +61,12 @@ class Window:
         zoom = max(1.0, (np.diff(box)[:, 0] / self.sides).max())
         return replace(self, box=_centred(box, zoom * self.sides))
 
-    def frame(self, panel: Axes) -> None:
-        """Set the panel's limits, ticks and labels."""
+    def frame(self, panel: Axes, ticks: int = 6) -> None:
+        """Set the panel's limits, labels, and up to about `ticks` ticks across."""
         panel.set_xlim(*self.box[0])
         if len(self.plane) == 2:
             panel.set_ylim(*self.box[1])
-        counts = (5, max(3, round(5 * self.shape)))
+        counts = (ticks, max(4, round(ticks * self.shape)))
         for axis, (lo, hi), name, most in zip(
             (panel.xaxis, panel.yaxis), self.box, self.names, counts, strict=False
         ):
