@@ -21,7 +21,7 @@ _UNITS = {*METRES, "px", "pixel", "pixels", "s", "ms", "kg", "g", "deg", "rad", 
 
 _AXES = {"x": "x", "y": "y", "z": "z", "east": "x", "easting": "x", "north": "y", "northing": "y"}
 _POSITION = ("position", "pos", "coordinates", "coordinate", "coords", "coord", "location", "loc", "p")
-_JOINED = re.compile(rf"(?:{'|'.join(_POSITION)})([xyz])|([xyz])(?:{'|'.join(_POSITION[:-1])})")
+_JOINED = re.compile(rf"(?:{'|'.join(_POSITION)})([xyz])|([xyz])(?:{'|'.join(_POSITION[:-1])}|s|val)")
 _BRACKETED = re.compile(r"(.*?)\s*[\[(]\s*(?:in )?([^\[\]()]*?)\s*[\])]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|_in_|\s*[_/,. ]\s*)([^\W_]+(?:/s)?)")
 
@@ -69,6 +69,8 @@ def _split_unit(text: str) -> tuple[str, str]:
     if (match := _BRACKETED.fullmatch(text)) and not match[2].isdigit():
         return match[1], match[2]
     if (match := _SUFFIXED.fullmatch(text)) and is_unit(match[2]):
+        return match[1], match[2]
+    if match := re.fullmatch(r"(?i)([xyz])([cmk]m)", text):
         return match[1], match[2]
     return text, ""
 

@@ -11,6 +11,8 @@ from dtot.files.numerals import counts_from, is_number, is_value, resembles_valu
 from dtot.files.opening import counted
 from dtot.files.rows import Row, split_line
 
+_PROSE = ("and", "the", "of", "in", "is", "are", "for", "vs")
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -156,7 +158,8 @@ def _commented_header(comments: dict[int, str], first_line: int, width: int, del
         for mark in (delimiter, ",", " "):
             text = comments[line].rpartition(":")[2]
             row = _with_units_joined(Row(line, split_line(text, mark)), mark)
-            if row.width == width and any(parse_heading(cell).axis for cell in row.cells):
+            is_prose = any(cell.casefold() in _PROSE for cell in row.cells)
+            if row.width == width and not is_prose and any(parse_heading(cell).axis for cell in row.cells):
                 return row
     return None
 

@@ -31,7 +31,7 @@ def open_mat(file: Path) -> Iterator[Variables]:
     start = first_bytes(file)
     if start.startswith((b"# Created by Octave", b"Octave-1", b"\x89HDF")):
         raise InputError(f"{file} is not in MATLAB's format. From Octave, write it with save -v7.")
-    if start.startswith(b"MATLAB 7.3"):
+    if start.startswith(b"MATLAB 7.3") or start.endswith(b"\x00\x02IM"):
         import h5py
 
         with h5py.File(file, "r", locking=False) as root:

@@ -66,7 +66,11 @@ def guess_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     if not scores[best]:
         return "," if sample and all(_is_separated(line, ",") for line in sample) else " "
     spaced = sum(_digits(line, " ") for line in sample)
-    return " " if spaced > scores[best] or (spaced == scores[best] and decimal == ",") else best
+    if decimal == ",":
+        return " " if spaced >= scores[best] else best
+    # Lone values such as 1,5 and 2 may as well be two columns with a cell missing.
+    has_columns = 2 * sum(len(line.split()) > 1 for line in sample) > len(sample)
+    return " " if spaced > scores[best] and (has_columns or best != ",") else best
 
 
 def _is_separated(line: str, mark: str) -> bool:
@@ -97,7 +101,8 @@ def split_rows(file: Path, lines: Sequence[str], delimiter: str) -> Iterator[Row
                 raise csv.Error("a quotation mark is not closed")
             ended = reader.line_num
             cells = list(map(str.strip, cells))
-            if any(cells):
+            # In a single column, "" is how a missing value differs from a blank line.
+            if any(cells) or lines[ended - 1] == '""':
                 yield Row(ended, cells)
     except csv.Error as error:
         raise InputError(f"{file}, line {ended + 1}: {error}. Check the quotes and the delimiter.") from None

@@ -81,14 +81,14 @@ class Sheet:
 
     def _fault(self, row: int, column: int, decimal: str) -> str:
         cell = str(self.cells[row, column])
+        may_be_header = row == 0 and self.layout.header is None
+        hint = " If this line is no data, set header=true or skip_rows." if may_be_header else ""
         if not cell:
-            return "the cell is empty, but needs a number."
+            return f"the cell is empty, but needs a number.{hint}"
         if numerals.fitting_marks(cell) not in ([], [decimal], [".", ","]):
             return (
                 f"{cell!r} is not a number with the decimal mark {decimal!r}. Use one mark, or set decimal."
             )
-        may_be_header = row == 0 and self.layout.header is None
-        hint = " If this line is no data, set header=true or skip_rows." if may_be_header else ""
         if len(parts := re.split(r"[\s;,|]+", cell)) > 1 and all(map(numerals.is_number, parts)):
             hint = " If it is several, set delimiter."
         return f"{cell[:40]!r} is not a finite number.{hint}"
@@ -236,6 +236,8 @@ def _fitted(file: Path, row: Row, layout: Layout) -> list[str]:
     if is_short or row.width > width:
         is_first = row.line == layout.first_line and layout.header is None
         hint = f" If this line is a title, set skip_rows={row.line}." if is_first else ""
+        if width <= 2:
+            hint += " If this is one column with decimal commas, set decimal=comma."
         raise InputError(
             f"{file}, line {row.line}, column {min(row.width, width) + 1}: this row has "
             f"{counted(row.width, 'cell')}, but the others have {width}.{hint}"

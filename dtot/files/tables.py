@@ -55,6 +55,8 @@ def _read_masses(sheet: Sheet, header: bool | None, index: bool | None) -> tuple
         index = len(columns) > 1 and _is_index(sheet, columns)
     if index and len(columns) == 1:
         raise InputError(f"{sheet.file} has a single column, so index=true leaves no masses.")
+    if index and not sheet.cells[0, columns[0]]:
+        raise sheet.error(0, columns[0], "this row has no label. If it is a second header, set skip_rows.")
     columns = columns[1:] if index else columns
     if header is None and is_unsure(sheet.layout.header, sheet.delimiter):
         _refuse_labels_in_first_row(sheet, columns)
@@ -147,7 +149,8 @@ def _refuse_labels_in_first_row(sheet: Sheet, columns: list[int]) -> None:
     if len(sheet.cells) < 2:
         return
     top, below = sheet.cells[:2, columns].tolist()
-    under_text_corner = sheet.holds_words(sheet.columns[0]) and _is_scale(top, least=3)
+    # Where rows have names, a name in the corner fits a row of labels as well as a row of masses.
+    under_text_corner = sheet.holds_words(sheet.columns[0])
     if under_text_corner or _may_be_labels(top, below):
         raise sheet.error(
             0, columns[0], "this row may be mass or column labels. Set header=false or header=true."

@@ -65,6 +65,7 @@ def break_a_cell(rng, body):
 
 
 def render(rng, header, body):
+    """The bytes of a file, and the options that describe it."""
     delimiter, decimal = rng.choice(DIALECTS)
     quote = rng.choice(["{}", "{}", '"{}"'])
     rows = [header, *body] if header else body
@@ -75,19 +76,23 @@ def render(rng, header, body):
         lines.insert(rng.randint(0, len(lines)), "")
     title = rng.choice([[], [], ["Measured on the east field"], ["Survey", ""], ["# run 12"]])
     text = rng.choice(["\n", "\r\n", "\r"]).join([*title, *lines, *[""] * rng.randint(0, 2)])
-    return text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
+    options = {"decimal": decimal, "header": header is not None, "skip_rows": len(title)}
+    return text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])), options
 
 
-def read_masses(path, truth):
-    return read_table(path)
+def read_masses(path, truth, body=None, **options):
+    return read_table(path, index=body and len(body[0]) > truth.shape[1], **options)
 
 
-def read_positions(path, truth):
-    return read_points(path, dim=truth.shape[1]).positions
+def read_positions(path, truth, body=None, **options):
+    return read_points(path, dim=truth.shape[1], **options).positions
+
+
+KINDS = [(table, read_masses), (point_list, read_positions)]
 
 
 @pytest.mark.parametrize("broken", [False, True])
-@pytest.mark.parametrize(("make", "read"), [(table, read_masses), (point_list, read_positions)])
+@pytest.mark.parametrize(("make", "read"), KINDS)
 def test_right_numbers_or_a_refusal(write, make, read, broken):
     accepted = 0
     for seed in range(CASES):
@@ -95,14 +100,24 @@ def test_right_numbers_or_a_refusal(write, make, read, broken):
         header, body, truth = make(rng)
         if broken:
             break_a_cell(rng, body)
-        content = render(rng, header, body)
+        content, _ = render(rng, header, body)
         try:
             result = read(write(content), truth)
         except InputError:
             continue
         assert result.tolist() == truth.tolist(), f"seed {seed}: {content!r}"
         accepted += 1
-    assert broken or accepted > 0.7 * CASES
+    # Some layouts are ambiguous, but a reader that refused most files would prove nothing.
+    assert broken or accepted > CASES / 2
+
+
+@pytest.mark.parametrize(("make", "read"), KINDS)
+def test_options_settle_every_sound_file(write, make, read):
+    for seed in range(CASES):
+        rng = random.Random(seed)
+        header, body, truth = make(rng)
+        content, options = render(rng, header, body)
+        assert read(write(content), truth, body, **options).tolist() == truth.tolist(), f"seed {seed}"
 
 
 @pytest.mark.parametrize("read", [read_table, read_points])

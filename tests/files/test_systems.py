@@ -1,4 +1,5 @@
 import json
+import struct
 
 import h5py
 import numpy as np
@@ -188,7 +189,26 @@ def test_a_descriptor_matrix_is_never_ignored_unasked(save, form):
         assert_system(read_system(save(form, A=A, B=B, E=harmless)))
 
 
-def test_a_matlab_object_gets_a_way_out(save, tmp_path):
+def v5_element(kind, data):
+    return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def v5_object(name):
+    """An ss object as MATLAB stores it: a matrix (14) of the opaque class (17), around a handle of uint32."""
+    flags = [v5_element(6, struct.pack("<II", kind, 0)) for kind in (17, 13)]
+    handle = flags[1] + v5_element(5, struct.pack("<ii", 1, 1)) + v5_element(1, b"") + v5_element(6, bytes(4))
+    labels = b"".join(v5_element(1, label) for label in (name, b"MCOS", b"ss"))
+    return v5_element(14, flags[0] + labels + v5_element(14, handle))
+
+
+def test_an_opaque_object_is_named_and_does_not_hide_the_matrices(save, write):
+    with pytest.raises(InputError, match=r"plant \(a MATLAB object\).*ssdata"):
+        read_system(write(save("v5").read_bytes() + v5_object(b"plant"), "a.mat"))
+    workspace = save("v5", A=A, B=B).read_bytes() + v5_object(b"plant") + v5_object(b"loop")
+    assert_system(read_system(write(workspace, "b.mat")))
+
+
+def test_a_matlab_object_gets_a_way_out(save):
     path = save("v7.3", sys=np.uint32([0xDD000000, 2, 1, 1, 1, 1]))
     with h5py.File(path, "r+") as root:
         root["sys"].attrs.update(MATLAB_class=np.bytes_("ss"), MATLAB_object_decode=3)
