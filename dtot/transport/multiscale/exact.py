@@ -15,16 +15,16 @@ from dtot.transport.solution import Solution
 
 Entries = tuple[Ints, Ints, Floats]  # rows, columns and masses of a plan
 
+_LARGEST = 1e300  # leaves room for sums
+_LOOSEST = 1e-13  # slack on the plan, for costs of at most 1
+
 
 def solve_exact(p: Floats, a: Floats, q: Floats, b: Floats) -> Solution:
     """The cheapest plan from the points p (N, d) with weights a (N,) to q (M, d) with b (M,).
 
     Each side's weights sum to one. The potentials are tight on the plan and feasible on all pairs.
     """
-    if not all(np.isfinite(values).all() for values in (p, a, q, b)):
-        raise SolverError(
-            "The transport problem holds a value that is not finite. Rescale the states or costs."
-        )
+    _check_range(p, a, q, b)
     whole_a, whole_b = integer_masses(a, b)
     u, v = np.empty(len(p)), np.empty(len(q))
     heavy_a, heavy_b = whole_a > 0, whole_b > 0
@@ -42,21 +42,46 @@ def solve_exact(p: Floats, a: Floats, q: Floats, b: Floats) -> Solution:
     return _assemble(entries, u, v)
 
 
+def _check_range(p: Floats, a: Floats, q: Floats, b: Floats) -> None:
+    if not all(np.isfinite(values).all() for values in (p, a, q, b)):
+        raise SolverError("The transport problem holds a value that is not finite.")
+    p_size, q_size = float(np.abs(p).max()), float(np.abs(q).max())
+    if max(p_size, q_size, p_size * q_size) > _LARGEST:
+        raise SolverError("The transport costs overflow. Rescale the states or the weights Q and R.")
+
+
 def _solve_positive(p: Floats, a: Ints, q: Floats, b: Ints) -> tuple[Entries, Floats, Floats]:
     """The plan, as shares of each row's mass, and the potentials, for masses above zero."""
     frame = balanced_frame(p, q)
     p_order, q_order = kd_order(frame.p), kd_order(frame.q)
     progress = report.progress("Exact transport")
     basis = solve_levels(frame.p[p_order], a[p_order], frame.q[q_order], b[q_order], progress)
-    progress(1.0)
+    edges = basis_edges(basis)
     u, v = np.empty(len(p)), np.empty(len(q))
     u[p_order], v[q_order] = potentials(basis)
+    rows, columns = p_order[edges.source], q_order[edges.sink]
+    _check_flow(rows, a, columns, b, edges.flow)
+    _check_tight(frame.p[rows], u[rows], frame.q[columns], v[columns])
+    progress(1.0)
     # −2 p·q = −2 (p − p̄)·(q − q̄) − 2 p·q̄ − 2 p̄·(q − q̄)
     u = frame.scale * u - 2 * np.einsum("ij,j->i", p, frame.q_mean)
     v = frame.scale * v - 2 * np.einsum("ij,j->i", q - frame.q_mean, frame.p_mean)
-    edges = basis_edges(basis)
-    rows = p_order[edges.source]
-    return (rows, q_order[edges.sink], edges.flow / a[rows]), u, v
+    return (rows, columns, edges.flow / a[rows]), u, v
+
+
+def _check_flow(rows: Ints, a: Ints, columns: Ints, b: Ints, flow: Ints) -> None:
+    """The search showed the potentials feasible. With this and `_check_tight`, that proves the optimum."""
+    left_a, left_b = a.copy(), b.copy()
+    np.subtract.at(left_a, rows, flow)
+    np.subtract.at(left_b, columns, flow)
+    if flow.min() < 0 or left_a.any() or left_b.any():
+        raise SolverError("The exact solver's plan does not have the given marginals.")
+
+
+def _check_tight(p: Floats, u: Floats, q: Floats, v: Floats) -> None:
+    slack = np.abs(2 * np.einsum("ij,ij->i", p, q) + u + v).max()
+    if not slack <= _LOOSEST:
+        raise SolverError(f"The exact solver's potentials miss its plan's costs by a share of {slack:.1e}.")
 
 
 def _extend(p: Floats, u: Floats, wanted: Bools, q: Floats, v: Floats, known: Bools) -> tuple[Ints, Ints]:
@@ -68,9 +93,5 @@ def _extend(p: Floats, u: Floats, wanted: Bools, q: Floats, v: Floats, known: Bo
 
 def _assemble(entries: list[Entries], u: Floats, v: Floats) -> Solution:
     rows, columns, mass = (np.concatenate(part) for part in zip(*entries, strict=True))
-    if not (np.isfinite(u).all() and np.isfinite(v).all()):
-        raise SolverError("The transport costs overflow. Rescale the states or costs.")
-    kept = np.flatnonzero(mass > 0)
-    pairs, place = np.unique(rows[kept] * len(v) + columns[kept], return_inverse=True)
-    starts = np.searchsorted(pairs, np.arange(len(u) + 1) * len(v))
-    return Solution(starts, pairs % len(v), np.bincount(place, mass[kept]).astype(np.float64), u, v)
+    order = np.argsort(rows * len(v) + columns)
+    return Solution.from_entries(rows[order], columns[order], mass[order], u, v)

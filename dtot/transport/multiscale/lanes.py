@@ -1,6 +1,6 @@
 """WIDTH doubles that a kernel treats as one value, held in the processor's vector registers.
 
-Kernels combine them with +, − and *, and with the functions below. None of this can be called from Python.
+Kernels combine them with +, − and *, and with the functions below. Python cannot call these.
 """
 
 import operator

@@ -7,7 +7,7 @@ import numpy as np
 
 from dtot.arrays import Floats, Ints
 from dtot.transport.multiscale.basis import Basis, Edges, basis_edges, build_basis, potentials
-from dtot.transport.multiscale.kdtree import Tree, build_tree, full_depth
+from dtot.transport.multiscale.kdtree import build_tree, full_depth
 from dtot.transport.multiscale.pricing import likely_arcs, missing_arcs
 from dtot.transport.multiscale.refine import (
     Clusters,
@@ -17,8 +17,9 @@ from dtot.transport.multiscale.refine import (
     split_sinks,
     split_sources,
 )
-from dtot.transport.multiscale.simplex import Arcs, join_arcs, optimise
+from dtot.transport.multiscale.simplex import join_arcs, optimise
 
+_EXCUSED = 0.15  # the share of sources that may still gain on a coarse level, which only gives a start
 _GROWTH = 2.5  # of the work from one level to the next, for the progress bar
 
 
@@ -34,11 +35,7 @@ def solve_levels(p: Floats, a: Ints, q: Floats, b: Ints, progress: Callable[[flo
     for depth in range(1, last + 1):
         level, u, v = _refine(level, clusters_at(p, a, depth), clusters_at(q, b, depth))
         pulse = _pulse(progress, _GROWTH ** (depth - last), len(u) + len(v))
-        sources, sinks = build_tree(level.sources.points), build_tree(level.sinks.points)
-        arcs = likely_arcs(sources, sinks, u, v)
-        optimise(level.basis, arcs, pulse)
-        if depth == last:  # the others only give a start, and need no proof
-            _complete(level.basis, arcs, sources, sinks, pulse)
+        _solve(level, u, v, _EXCUSED if depth < last else 0.0, pulse)
     return level.basis
 
 
@@ -64,12 +61,15 @@ def _refine(coarse: _Level, sources: Clusters, sinks: Clusters) -> tuple[_Level,
     return _Level(sources, sinks, build_basis(edges, sources.points, sinks.points)), u, v
 
 
-def _complete(basis: Basis, arcs: Arcs, sources: Tree, sinks: Tree, pulse: Callable[[int], None]) -> None:
-    """Add arcs and pivot until no pair at all gains. That proves the basis optimal."""
-    while (missing := missing_arcs(sources, sinks, *potentials(basis))) is not None:
+def _solve(level: _Level, u: Floats, v: Floats, excused: float, pulse: Callable[[int], None]) -> None:
+    """Pivot on the arcs that the guess (u, v) favours, then on more, until only `excused` sources gain."""
+    sources, sinks = build_tree(level.sources.points), build_tree(level.sinks.points)
+    arcs = likely_arcs(sources, sinks, u, v)
+    optimise(level.basis, arcs, pulse)
+    while (missing := missing_arcs(sources, sinks, *potentials(level.basis), excused)) is not None:
         arcs = join_arcs(missing, arcs)
-        if optimise(basis, arcs, pulse) == 0:  # in exact arithmetic, even the worst pairs are in tolerance
-            return
+        if optimise(level.basis, arcs, pulse) == 0:
+            return  # in exact arithmetic even the worst pair of each source is within the tolerance
 
 
 def _pulse(progress: Callable[[float], None], end: float, nodes: int) -> Callable[[int], None]:

@@ -78,6 +78,7 @@ def _search_all(
     index: Ints,
     value: Floats,
 ) -> None:
+    """Fill the lanes with each WIDTH queries in turn. The last query pads the last group."""
     for first in range(0, len(p), WIDTH):
         for lane in range(WIDTH):
             for axis in range(p.shape[1]):

@@ -16,13 +16,13 @@ class Trails(NamedTuple):
     """Room for the walks towards the root from the two ends of an arc."""
 
     nodes: Indices  # (2, n): each walk, in order
-    passed: Ints  # (2, n): when each walk last passed a node
+    passed: Ints  # (n,): when a walk last passed each node
     clock: Ints  # (1,): later than all of those times
 
 
 def empty_trails(nodes: int) -> Trails:
     """Room for the walks in a tree."""
-    return Trails(np.empty((2, nodes), dtype=np.uint32), np.full((2, nodes), -1), np.zeros(1, dtype=np.int64))
+    return Trails(np.empty((2, nodes), dtype=np.uint32), np.full(nodes, -1), np.zeros(1, dtype=np.int64))
 
 
 @kernel(allocates=False)
@@ -56,22 +56,21 @@ def pivot(basis: Basis, source: int, sink: int, reduced: int, trails: Trails) ->
 def _find_cycle(basis: Basis, source: int, sink: int, trails: Trails) -> tuple[Indices, Indices]:
     """The nodes from each end up to their join, without it. Both walk in step until one meets a trail."""
     nodes, passed, now, root = trails.nodes, trails.passed, trails.clock[0], len(basis.parent) - 1
-    nodes[0, 0], nodes[1, 0], passed[0, source], passed[1, sink] = source, sink, now, now
+    nodes[0, 0], nodes[1, 0], passed[source], passed[sink] = source, sink, now, now
     step = 0
     while True:
         step += 1
+        trails.clock[0] = now + step + 1
         if source != root:
-            join = source = nodes[0, step] = basis.parent[source]
-            passed[0, source] = now + step
-            if passed[1, source] >= now:
-                break
+            source = nodes[0, step] = basis.parent[source]
+            if passed[source] >= now:
+                return nodes[0, :step], nodes[1, : passed[source] - now]
+            passed[source] = now + step
         if sink != root:
-            join = sink = nodes[1, step] = basis.parent[sink]
-            passed[1, sink] = now + step
-            if passed[0, sink] >= now:
-                break
-    trails.clock[0] = now + step + 1
-    return nodes[0, : passed[0, join] - now], nodes[1, : passed[1, join] - now]
+            sink = nodes[1, step] = basis.parent[sink]
+            if passed[sink] >= now:
+                return nodes[0, : passed[sink] - now], nodes[1, :step]
+            passed[sink] = now + step
 
 
 @kernel(allocates=False)

@@ -24,12 +24,15 @@ def likely_arcs(sources: Tree, sinks: Tree, u: Floats, v: Floats) -> Arcs:
     return make_arcs(p, q, *unite(of_sources, of_sinks))
 
 
-def missing_arcs(sources: Tree, sinks: Tree, u: Floats, v: Floats) -> Arcs | None:
-    """Arcs around the pairs with u + v above their cost, or None if there is no such pair at all."""
+def missing_arcs(sources: Tree, sinks: Tree, u: Floats, v: Floats, excused: float = 0.0) -> Arcs | None:
+    """Arcs around the pairs with u + v above their cost.
+
+    None if at most the share `excused` of the sources is in such a pair. Every pair counts, by the tree.
+    """
     p, q = sources.points, sinks.points
     best, least = top_partners(p, sinks, v, 1, _SLACK)
     violated = np.flatnonzero(least[:, 0] < u - TOLERANCE * COST_UNIT)
-    if len(violated) == 0:
+    if len(violated) <= excused * len(p):
         return None
     rows, columns = _neighbourhood(violated, len(p)), _neighbourhood(best[violated, 0], len(q))
     count = int(np.clip((len(p) + len(q)) // (len(rows) + len(columns)), *_REPAIR_PARTNERS))

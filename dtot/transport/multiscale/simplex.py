@@ -19,7 +19,7 @@ TOLERANCE = 32  # in cost units: a smaller gain is the round-off of the costs ar
 _BLOCK = 64  # arcs that compete for a pivot
 _TURNS = 3  # pivots of one block in one sweep
 _RUNS_PER_NODE = 8  # shifting this many runs costs as much as laying the tour out afresh
-_EFFORT = 50_000_000  # steps between returns to Python, about a tenth of a second
+_EFFORT = 20_000_000  # steps between returns to Python, about a tenth of a second
 
 
 class Arcs(NamedTuple):
@@ -44,7 +44,11 @@ def make_arcs(p: Floats, q: Floats, source: Ints, sink: Ints) -> Arcs:
 
 def join_arcs(first: Arcs, second: Arcs) -> Arcs:
     """One list after the other."""
-    return Arcs(*(np.concatenate([first[field], second[field]]) for field in range(3)))
+    return Arcs(
+        np.append(first.source, second.source),
+        np.append(first.sink, second.sink),
+        np.append(first.cost, second.cost),
+    )
 
 
 def optimise(basis: Basis, arcs: Arcs, pulse: Callable[[int], None]) -> int:

@@ -84,8 +84,8 @@ def move_subtree(tour: Tour, down: int, inner: int, outer: int) -> None:
     for dart in (nodes + down, nodes + (down ^ 1)):
         _cut(tour, tour.run[dart], tour.slot[dart])
         _cut(tour, tour.run[dart], tour.slot[dart] + 1)
-    for node in (inner, outer):
-        _cut(tour, tour.run[node], tour.slot[node] + 1)
+    _cut(tour, tour.run[inner], tour.slot[inner] + 1)
+    _cut(tour, tour.run[outer], tour.slot[outer] + 1)
     first, last = tour.run[nodes + down], tour.run[nodes + (down ^ 1)]
     _link(tour, tour.before[first], tour.after[last])
     _link(tour, tour.before[last], tour.after[first])
