@@ -12,21 +12,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dtot.arrays import Floats
-from dtot.transport.entropic.newton import dot, newton_step
+from dtot.transport.entropic.newton import newton_step
 from dtot.transport.entropic.pairs import find_pairs
-from dtot.transport.entropic.scaling import Scaled, rescale
+from dtot.transport.entropic.scaling import Scaled, dot, rescale
 from dtot.transport.entropic.sides import Side
 
 _SWEEPS = 3
 _SWEEP_REACH = 3.0  # sweeps are not checked against the pairs left out, so they move g by this at most
-_FIRST_RADIUS, _LEAST_RADIUS = 16.0, 4.0
+_FIRST_RADIUS, _LEAST_RADIUS = 16.0, 4.0  # of a Newton step in g
 _LARGEST_SHIFT = 200.0  # beyond this, scalings could overflow
 _MARGIN = 4.0  # a kernel reaches at least this much deeper than the log of the error
 _MOST_SPARE = 40.0
-_TRIALS = 8
-_NEAR = 300
-_AHEAD = 10
-_ACC = 0.1
+_TRIALS = 8  # of a step's length
+_LEAST_GAIN = 0.05  # of what the slope promises
+_NEARLY_DONE = 100.0  # times the goal
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,10 @@ class Iterate:
 
 
 def balance(stage: Stage, g: Floats, patience: int, on_iteration: Callable[[float], None]) -> Iterate:
-    """Iterate until the goal is met, or the error has not halved in `patience` iterations."""
+    """Iterate until the goal is met, or the error has not halved in `patience` iterations.
+
+    `on_iteration` hears the error before each.
+    """
     now, radius = _evaluate(stage, g, error=0.03), _FIRST_RADIUS
     best, waited = math.inf, 0
     while waited < patience:
@@ -74,12 +76,15 @@ def balance(stage: Stage, g: Floats, patience: int, on_iteration: Callable[[floa
 
 def _depth_for(stage: Stage, error: float) -> float:
     """The depth at which the pairs left out do not hide an error of this size."""
-    nearly_done = error < _NEAR * stage.goal
+    nearly_done = error < _NEARLY_DONE * stage.goal
     return max(_MARGIN - math.log(max(error, stage.goal)), stage.final_depth * nearly_done)
 
 
 def _depth_left(stage: Stage, now: Iterate) -> float:
-    """A pair left out had π_ij < exp(−depth) √(a_i b_j). Summed over all, that bound grows with the scalings."""
+    """The d for which the pairs left out would carry at most √(N M) exp(−d) under the present potentials.
+
+    Each had π_ij < exp(−found_depth) √(a_i b_j), and has grown with the scalings of its row and its column.
+    """
     root_a, root_b = np.sqrt(stage.sources.mass), np.sqrt(stage.targets.mass)
     rows = dot(1 / root_a, now.plan.row_scale) / root_a.sum()
     columns = dot(root_b, now.plan.scale) / root_b.sum()
@@ -87,8 +92,8 @@ def _depth_left(stage: Stage, now: Iterate) -> float:
 
 
 def _evaluate(stage: Stage, g: Floats, error: float) -> Iterate:
-    """The plan of `g` on a new kernel, deep enough for a step from about this error."""
-    sources, depth = stage.sources, _depth_for(stage, error / _AHEAD) + stage.spare
+    """The plan of `g` on a new kernel, deep enough to last until the error is a tenth of this."""
+    sources, depth = stage.sources, _depth_for(stage, error / 10) + stage.spare
     pairs, f = find_pairs(sources.tree.points / stage.epsilon, sources.log_mass, stage.targets, g, depth)
     plan = rescale(pairs, sources.mass, np.zeros_like(g))
     return Iterate(plan, f, g, depth, _error(stage, plan))
@@ -118,13 +123,13 @@ def _climb(stage: Stage, now: Iterate, radius: float) -> tuple[Iterate, float]:
     b = stage.targets.mass
     if now.error < _round_off(now):  # a long step needs a new kernel, whose round-off would outweigh it
         radius = _LEAST_RADIUS
-    accuracy = max(min(_ACC, math.sqrt(now.error)), 0.2 * stage.goal / now.error)
+    accuracy = max(min(0.1, math.sqrt(now.error)), 0.2 * stage.goal / now.error)
     step, growth = newton_step(now.plan, b, radius, accuracy), 4
     for _ in range(_TRIALS):
         slope = dot(b - now.plan.column_sums, step)
-        trial = _try(stage, now, step, 0.05 * slope)
+        trial = _try(stage, now, step, _LEAST_GAIN * slope)
         gain, end_slope = _gain(stage, now, trial), dot(b - trial.plan.column_sums, step)
-        if gain >= 0.05 * slope:
+        if gain >= _LEAST_GAIN * slope:
             return trial, max(growth * float(np.abs(step).max()), _LEAST_RADIUS)
         # At a small ε the dual is nearly piecewise linear, and peaks where the tangents at both ends meet.
         meeting = (gain - end_slope) / (slope - end_slope) if end_slope < 0 < slope else 0.25

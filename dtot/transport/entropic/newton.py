@@ -1,82 +1,59 @@
 """The Newton step for the targets' potential.
 
-With the rows balanced, the column sums c change with g by the graph Laplacian diag(c) − π' diag(1 / a) π.
+If f falls by x on the sources and g rises by x on the targets, the marginals change by L x, where L is the
+Laplacian of the graph that has the plan's masses as edges.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
 from dtot.arrays import Floats
-from dtot.transport.entropic.laplacian import factorise, solve_factor
+from dtot.transport.entropic.graph import make_graph
+from dtot.transport.entropic.multigrid import make_solver
 from dtot.transport.entropic.pairs import Pairs
-from dtot.transport.entropic.scaling import Scaled, sum_over_rows
-from dtot.transport.entropic.thinning import sample_pairs, strong_pairs
+from dtot.transport.entropic.scaling import Scaled
 from dtot.transport.multiscale.jit import kernel
 
-Operator = Callable[[Floats], Floats]
-
-_MOST_STEPS = 60  # of conjugate gradients; any number gives a direction of ascent
+_MOST_STEPS = 30  # of conjugate gradients; any number gives a direction of ascent
 _STARVED_RISE = 12.0
+_WEAK = 1e-3  # an entry below this share of both its row and its column hardly stiffens the system
 
 
 def newton_step(plan: Scaled, b: Floats, radius: float, accuracy: float) -> Floats:
     """The damped change of g that brings the column sums to `b`, but for `accuracy` times their error."""
+    rows, pairs = len(plan.a), plan.pairs
     damping = _damping(plan.column_sums, b, radius)
-    strong = strong_pairs(plan, enough=0.01 * damping.sum())
-    factor = factorise(sample_pairs(strong, plan.column_sums + damping), damping)
-    return _conjugate_gradients(
-        lambda x: damping * x + sum_over_rows(_apply_laplacian, strong, x),
-        lambda residual: solve_factor(factor, residual),
-        b - plan.column_sums,
-        accuracy,
+    edges = Pairs(
+        np.zeros(rows + len(b) + 1, np.int64), np.empty_like(pairs.columns), np.empty_like(pairs.values)
     )
+    _copy_strong(plan, 0.01 * damping.sum(), edges)
+    # The trace of ground on the sources covers a row whose every entry is weak.
+    graph = make_graph(edges, np.concatenate([1e-15 * plan.a, damping]))
+    right = np.concatenate([np.zeros(rows), b - plan.column_sums])
+    return make_solver(graph).solve(right, _MOST_STEPS, accuracy)[rows:]
 
 
 def _damping(c: Floats, b: Floats, radius: float) -> Floats:
     """What to add to the Laplacian's diagonal. It fades with the error.
 
     By the maximum principle, |b − c| / radius bounds every change by `radius`, however light the point or
-    loose its cluster. A starved column, where the linear model fails, rises by no more than log(b / c).
+    loose its cluster. A starved column, where the linear model fails, rises by little more than log(b / c).
     """
     rise = -np.log(np.clip(c / b, np.exp(-_STARVED_RISE), np.exp(-1)))
     damping: Floats = np.maximum(np.abs(b - c) / radius, (b - c) / rise - 2 * c) + 1e-12 * b
     return damping
 
 
-def _conjugate_gradients(matrix: Operator, near_inverse: Operator, right: Floats, accuracy: float) -> Floats:
-    """Stops on the L1 norm of the residual, which is the marginal error that the step would leave."""
-    goal = accuracy * np.abs(right).sum()
-    x, direction, residual, previous = np.zeros_like(right), np.zeros_like(right), right.copy(), 1.0
-    for _ in range(_MOST_STEPS):
-        guess = near_inverse(residual)
-        energy = dot(residual, guess)
-        direction = guess + energy / previous * direction
-        image = matrix(direction)
-        curvature = dot(direction, image)
-        if not min(curvature, energy) > 0:
-            break
-        x += energy / curvature * direction
-        residual -= energy / curvature * image
-        previous = energy
-        if np.abs(residual).sum() <= goal:
-            break
-    return x
-
-
-def dot(x: Floats, y: Floats) -> float:
-    """x·y. Unlike a threaded BLAS, this gives the same bytes for any number of threads."""
-    return float(np.einsum("i,i", x, y))
-
-
-@kernel(allocates=False, fastmath=True)
-def _apply_laplacian(masses: Pairs, start: int, stop: int, out: Floats, x: Floats) -> None:
-    for i in range(start, stop):
-        first, last = np.uint64(masses.starts[i]), np.uint64(masses.starts[i + 1])
-        moment = total = 0.0
-        for k in range(first, last):
-            moment += masses.values[k] * x[masses.columns[k]]
-            total += masses.values[k]
-        mean = moment / total
-        for k in range(first, last):
-            out[masses.columns[k]] += masses.values[k] * (x[masses.columns[k]] - mean)
+@kernel(allocates=False)
+def _copy_strong(plan: Scaled, enough: float, out: Pairs) -> None:
+    """The masses that matter to their row or column, or pass `enough`, as edges. Target j is node N + j."""
+    pairs, rows, count = plan.pairs, len(plan.a), np.uint64(0)
+    for i in range(rows):
+        least, row_scale = min(_WEAK * plan.a[i], enough), plan.row_scale[i]
+        for k in range(np.uint64(pairs.starts[i]), np.uint64(pairs.starts[i + 1])):
+            j = pairs.columns[k]
+            mass = row_scale * pairs.values[k] * plan.scale[j]
+            out.columns[count], out.values[count] = rows + j, mass
+            count += np.uint64(mass > min(least, _WEAK * plan.column_sums[j]))
+        out.starts[i + 1] = count
+    for node in range(rows, len(out.starts)):
+        out.starts[node] = count

@@ -1,6 +1,5 @@
 """Rescale a stored kernel: the plan after a change of potential, at the price of one pass."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,7 @@ from dtot.transport.entropic.pairs import Pairs
 from dtot.transport.multiscale.jit import kernel
 from dtot.transport.multiscale.threads import in_parallel
 
-_PART = 400_000  # entries that are worth a thread
-_MOST_PARTS = 4
+_THREADED = 400_000  # entries that are worth a second thread
 
 
 class Scaled(NamedTuple):
@@ -27,23 +25,22 @@ class Scaled(NamedTuple):
 
 def rescale(pairs: Pairs, a: Floats, shift: Floats) -> Scaled:
     """Add `shift` (M,) to the targets' potential, and balance the rows."""
-    scale, row_scale = np.exp(shift), np.empty_like(a)
-    column_sums = scale * sum_over_rows(_balance_rows, pairs, scale, a, row_scale)
-    return Scaled(pairs, a, shift, scale, row_scale, column_sums)
+    scale, row_scale, entries = np.exp(shift), np.empty_like(a), len(pairs.values)
+    # The parts do not depend on the number of threads, so neither does the round-off.
+    parts = 1 if entries < _THREADED else 2 if entries < 16 * _THREADED else 4
+    cuts = [*np.searchsorted(pairs.starts, np.arange(parts) * entries // parts).tolist(), len(a)]
+    sums = np.zeros((parts, len(shift)))
+
+    def work(first: int, last: int) -> None:
+        _balance_rows(pairs, cuts[first], cuts[last], sums[first], scale, a, row_scale)
+
+    in_parallel(work, parts, 1)
+    return Scaled(pairs, a, shift, scale, row_scale, scale * sums.sum(0))
 
 
-def sum_over_rows(add: Callable[..., None], pairs: Pairs, x: Floats, *more: Floats) -> Floats:
-    """Sum what `add(pairs, start, stop, out, x, *more)` adds to an `out` like `x` for ranges of rows.
-
-    The ranges do not depend on the number of threads, so neither does the round-off.
-    """
-    entries, rows = len(pairs.values), len(pairs.starts) - 1
-    parts = 1 if entries < _PART else 2 if entries < 16 * _PART else _MOST_PARTS
-    cuts = [*np.searchsorted(pairs.starts, np.arange(parts) * entries // parts).tolist(), rows]
-    sums = np.zeros((parts, len(x)))
-    in_parallel(lambda first, last: add(pairs, cuts[first], cuts[last], sums[first], x, *more), parts, 1)
-    total: Floats = sums.sum(0)
-    return total
+def dot(x: Floats, y: Floats) -> float:
+    """x·y. Unlike a threaded BLAS, this gives the same bytes for any number of threads."""
+    return float(np.einsum("i,i", x, y))
 
 
 @kernel(allocates=False, fastmath=True)

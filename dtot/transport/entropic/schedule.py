@@ -13,18 +13,19 @@ from dtot import report
 from dtot.arrays import Floats
 from dtot.errors import SolverError
 from dtot.transport.entropic.balance import Iterate, Stage, balance
-from dtot.transport.entropic.newton import dot
-from dtot.transport.entropic.pairs import soft_transform
+from dtot.transport.entropic.pairs import require_room, soft_transform
+from dtot.transport.entropic.scaling import dot
 from dtot.transport.entropic.sides import coarsen
 from dtot.transport.multiscale.kdtree import full_depth
 
 _COOLING = 4.0  # ε falls by this factor from stage to stage
-_SHARP = 8.0  # partners per point, below which a plan has learnt what its level can teach
+_CLOSE = 1.6  # an ε this near to 1 is not worth a stage of its own
+_SHARP = 16.0  # partners per point, below which a plan has learnt what its level can teach
 _COARSE_GOAL = 1e-5
 _COARSEST = 5  # depth of the tree
 _TRANSFORM_DEPTH = 10.0
 _PATIENCE, _SHORT_PATIENCE = 100, 10  # iterations in which the error must halve
-_REHEATING = 16.0
+_REHEATING = 16.0  # ε rises by this factor where a level stalls at first
 
 
 class _Monitor:
@@ -57,20 +58,32 @@ class _Monitor:
 
 def anneal(last: Stage, max_iterations: int) -> Iterate:
     """Solve `last`, whose ε is 1, by way of easier stages."""
-    monitor = _Monitor(last, max_iterations)
-    coarsest, *finer = _levels(last)
-    costs = np.einsum("ik,jk->ij", coarsest.sources.tree.points, coarsest.targets.tree.points)
+    monitor, levels = _Monitor(last, max_iterations), _levels(last)
     # Four times the points lie 4^(1/d) times as close, and the blur goes with √ε.
     cooling = min(_COOLING, 16 ** (1 / last.sources.tree.points.shape[1]))
-    epsilon, solved = _solve_level(
-        monitor, coarsest, np.abs(costs).max() / 4, np.zeros(costs.shape[1]), not finer
-    )
-    for coarse, level in pairwise([coarsest, *finer]):
+    v = np.zeros_like(levels[0].targets.mass)
+    epsilon, solved = _solve_level(monitor, levels[0], _first_epsilon(levels[0]), v, levels[0] is last)
+    for coarse, level in pairwise(levels):
+        if epsilon == 1:
+            _foresee_size(coarse, solved, last)
         q = level.targets.tree.points / epsilon
         v = epsilon * soft_transform(q, coarse.sources, solved.f, _TRANSFORM_DEPTH)
         epsilon, solved = _solve_level(monitor, level, epsilon / cooling, v, level is last)
     monitor.show(1.0)
     return solved
+
+
+def _first_epsilon(level: Stage) -> float:
+    """Near the range of the costs, and a whole number of steps from 1."""
+    costs = np.einsum("ik,jk->ij", level.sources.tree.points, level.targets.tree.points)
+    return float(_COOLING ** math.floor(math.log(max(np.abs(costs).max() / 2, 1), _COOLING)))
+
+
+def _foresee_size(coarse: Stage, solved: Iterate, last: Stage) -> None:
+    """Refuse early: where the blur is wider than the clusters, finer levels keep this share of pairs."""
+    if _partners(coarse, solved) >= _SHARP:
+        share = len(solved.plan.pairs.values) / (len(coarse.sources.mass) * len(coarse.targets.mass))
+        require_room(int(share * len(last.sources.mass) * len(last.targets.mass)))
 
 
 def _solve_level(
@@ -118,7 +131,7 @@ def _levels(last: Stage) -> list[Stage]:
 
 def _at(level: Stage, epsilon: float) -> Stage:
     """The level at another ε, but not below 1."""
-    return level if epsilon <= 1 else replace(level, epsilon=epsilon, final_depth=0.0)
+    return level if epsilon < _CLOSE else replace(level, epsilon=epsilon, final_depth=0.0)
 
 
 def _partners(stage: Stage, solved: Iterate) -> float:

@@ -97,9 +97,14 @@ def _sharpness(frame: Frame, epsilon: float) -> float:
     return frame.scale / epsilon
 
 
+def _in_kd_order(side: _Given, indices: Ints) -> Ints:
+    return indices[kd_order(side.points[indices])]
+
+
 def _extend_targets(sources: _Given, targets: _Given, known: Ints, wanted: Ints, depth: float) -> None:
     """Give the `wanted` targets the soft c-transform of the `known` sources, which are in k-d order."""
     if wanted.size:
+        wanted = _in_kd_order(targets, wanted)
         side = make_side(sources.points[known], sources.mass[known])
         targets.potential[wanted] = soft_transform(
             targets.points[wanted], side, sources.potential[known], depth
@@ -110,8 +115,7 @@ def _extend_sources(sources: _Given, targets: _Given, wanted: Ints, depth: float
     """Give the `wanted` sources the soft c-transform of all targets, and those with mass their rows."""
     if not wanted.size:
         return []
-    known = np.flatnonzero(targets.mass)
-    known = known[kd_order(targets.points[known])]
+    known, wanted = _in_kd_order(targets, np.flatnonzero(targets.mass)), _in_kd_order(sources, wanted)
     side, g = make_side(targets.points[known], targets.mass[known]), targets.potential[known]
     empty, light = wanted[sources.mass[wanted] == 0], wanted[sources.mass[wanted] > 0]
     if empty.size:
