@@ -9,10 +9,14 @@ from dtot.densities.gaussian import Gaussian, GaussianMixture
 from dtot.densities.grid import Grid
 from dtot.densities.gridded import GridDensity
 from dtot.densities.points import Points
+from dtot.densities.text import lettering
 from dtot.densities.uniform import Uniform
 from dtot.errors import DtotError, DtotWarning, InputError, SolverError
+from dtot.loading import load_image, load_points, load_system, load_table
 from dtot.plan import Plan
 from dtot.steering import steer
+from dtot.swarm.deploying import deploy
+from dtot.swarm.formations import formation
 from dtot.transport.solvers.sinkhorn import Sinkhorn
 
 __all__ = [
@@ -32,6 +36,13 @@ __all__ = [
     "SolverError",
     "Uniform",
     "cost_to_go",
+    "deploy",
+    "formation",
+    "lettering",
     "limits",
+    "load_image",
+    "load_points",
+    "load_system",
+    "load_table",
     "steer",
 ]

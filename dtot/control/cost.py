@@ -26,11 +26,16 @@ class CostToGo(QuadraticCost):
     _R_root: Floats
     _law: Law
 
+    @property
+    def weights(self) -> tuple[Floats, Floats]:
+        """Q and R, as matrices or as one matrix per step."""
+        return self._Q_root.mT @ self._Q_root, self._R_root.mT @ self._R_root
+
     def control(self, k: int, z: ArrayLike, y: ArrayLike) -> Floats:
         """The input at step `k`, in state `z`, bound for `y`. Leading axes broadcast."""
         gain, n = self._law.gains[self._step(k)], self.system.n
         z, y = paired(as_floats(z, "z"), as_floats(y, "y"), n, "z")
-        return z @ gain[:, :n].T + y @ gain[:, n:].T
+        return np.asarray(z @ gain[:, :n].T + y @ gain[:, n:].T)
 
     def stage_cost(self, k: int, z: Floats, u: Floats, y: Floats) -> Floats:
         """(z − y)' Q[k] (z − y) + u' R[k] u, over leading axes."""

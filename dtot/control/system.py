@@ -86,6 +86,17 @@ class LinearSystem:
         return rest
 
 
+def in_time_base(
+    A: ArrayLike, B: ArrayLike, horizon: int | None, continuous: bool, dt: float | None
+) -> LinearSystem:
+    """The system that A and B describe in continuous or in discrete time."""
+    if not continuous:
+        return LinearSystem(A, B, horizon, dt=1.0 if dt is None else dt)
+    if dt is None:
+        raise InputError("The model is continuous, so it needs a sample time: set system.dt, in seconds.")
+    return LinearSystem.from_continuous(A, B, horizon, dt=dt)
+
+
 def at_step(matrices: Floats, k: int) -> Floats:
     """The matrix of step `k`, from one matrix or a stack of them."""
     return matrices[k] if matrices.ndim == 3 else matrices

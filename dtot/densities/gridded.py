@@ -50,7 +50,7 @@ class GridDensity(Density):
         grid = grid.in_dimension(mass.ndim)
         if mass.shape == grid.resolution:
             return cls(grid, mass)
-        half = mass.shape * (np.diff(grid.extent)[:, 0] / mass.shape).min() / 2
+        half = np.array(mass.shape) * (np.diff(grid.extent)[:, 0] / mass.shape).min() / 2
         box = grid.extent.mean(axis=1)[:, None] + np.outer(half, [-1, 1])
         reduction = max(1.0, max(mass.shape) / max(FINEST_PICTURE, 4 * max(grid.resolution)))
         counts = np.maximum(np.round(np.array(mass.shape) / reduction), 2).astype(int)

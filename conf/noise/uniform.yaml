@@ -1,0 +1,1 @@
+_target_: dtot.pipeline.options.noises.uniform

@@ -1,0 +1,2 @@
+# A = I, B = dt I
+_target_: dtot.pipeline.options.systems.integrator

@@ -1,0 +1,39 @@
+"""The `dtot` command."""
+
+import signal
+import sys
+from collections.abc import Sequence
+
+from dtot.errors import DtotError
+
+COMMANDS = ("figures", "ui", "cache")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run dtot, and return its exit status. A user's mistake ends in one message."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a polite kill is like Ctrl-C
+    try:
+        _dispatch(words)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    except (DtotError, OSError) as error:
+        from dtot.pipeline.console import show_error
+
+        show_error(str(error))
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+    return 0
+
+
+def _dispatch(words: list[str]) -> None:
+    if words and words[0] in COMMANDS:
+        from dtot.pipeline import commands
+
+        getattr(commands, words[0])(words[1:])
+    else:
+        from dtot.pipeline.launch import launch
+
+        launch(words)

@@ -1,0 +1,103 @@
+"""The options of the groups `source` and `target`. `grid` is the run's grid, in the densities' dimension."""
+
+from typing import Any
+
+import numpy as np
+
+from dtot.arrays import as_floats
+from dtot.densities.base import Density
+from dtot.densities.clipped import Clipped
+from dtot.densities.gaussian import Gaussian, GaussianMixture
+from dtot.densities.grid import Grid, as_bounds
+from dtot.densities.gridded import GridDensity
+from dtot.densities.points import Points
+from dtot.densities.text import lettering
+from dtot.densities.uniform import Uniform
+from dtot.errors import InputError
+from dtot.loading import load_image, load_points, load_table
+
+
+def gaussian(grid: Grid, mean: Any = 0.0, cov: Any = 0.05) -> Gaussian:
+    """A mean that is one number stands for that number on every axis."""
+    centre = as_floats(mean, "mean")
+    return Gaussian(centre if centre.ndim else np.full(grid.dim, centre), cov)
+
+
+def mixture(grid: Grid, means: Any, covs: Any, weights: Any = None, clip: bool = False) -> Density:
+    """With `clip`, the density is the part of the mixture that lies on the grid."""
+    centres = as_floats(means, "means")
+    whole = GaussianMixture(
+        np.outer(centres, np.ones(grid.dim)) if centres.ndim < 2 else centres, covs, weights
+    )
+    return Clipped(whole, grid.extent) if clip and whole.dim == grid.dim else whole
+
+
+def uniform(grid: Grid, bounds: Any = None) -> Uniform:
+    """Even on `bounds`, one pair or a pair per axis; by default on all of the grid's cells."""
+    box = grid.extent if bounds is None else as_bounds(bounds, "bounds")
+    return Uniform(np.tile(box, (grid.dim, 1)) if len(box) == 1 else box)
+
+
+def text(grid: Grid, text: str = "ETH", font: str | None = None) -> GridDensity:
+    return lettering(text, _plane(grid), font)
+
+
+def image(grid: Grid, path: str, shape: str = "auto") -> GridDensity:
+    return load_image(path, _plane(grid), shape=shape)
+
+
+def table(
+    grid: Grid,
+    path: str,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    index: bool | None = None,
+    skip_rows: int = 0,
+) -> GridDensity:
+    return load_table(
+        path,
+        grid,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        index=index,
+        skip_rows=skip_rows,
+    )
+
+
+def points(
+    grid: Grid,
+    path: str | None = None,
+    positions: Any = None,
+    columns: Any = None,
+    weight: Any = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    skip_rows: int = 0,
+) -> Points:
+    """Points from a file, or from `positions` in the config."""
+    if (path is None) == (positions is None):
+        raise InputError("Points need either a file in `path` or a list in `positions`, and not both.")
+    if path is None:
+        return Points(positions)
+    return load_points(
+        path,
+        columns=columns,
+        weight=weight,
+        dim=grid.dim,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        skip_rows=skip_rows,
+    )
+
+
+def _plane(grid: Grid) -> Grid:
+    """The grid's first two axes, where a flat shape is drawn."""
+    return Grid(grid.bounds[:2], grid.resolution[:2], grid.oversample)

@@ -1,0 +1,52 @@
+"""The options of the group `system`."""
+
+from typing import Any
+
+import numpy as np
+
+from dtot.arrays import as_count
+from dtot.control import models
+from dtot.control.system import in_time_base
+from dtot.loading import DEFAULT_HORIZON, load_system
+from dtot.pipeline.stages.system import Plant
+
+
+def matrices(
+    A: Any,
+    B: Any,
+    horizon: int | None = None,
+    continuous: bool = False,
+    dt: float | None = None,
+    powered_steps: int | None = None,
+    axes: Any = None,
+) -> Plant:
+    """A and B as written in the config. After `powered_steps`, B is zero."""
+    model = in_time_base(A, B, horizon, continuous, dt)
+    if powered_steps is not None:
+        powered = np.arange(model.horizon) < as_count(powered_steps, "system.powered_steps")
+        A, B = model.flow or (model.A, model.B)
+        model = in_time_base(A, B * powered[:, None, None], model.horizon, continuous, dt)
+    return Plant.of(model, axes)
+
+
+def integrator(dim: int = 2, horizon: int = DEFAULT_HORIZON, dt: float = 1.0, axes: Any = None) -> Plant:
+    return Plant.of(models.integrator(dim, horizon, dt), axes)
+
+
+def double_integrator(
+    dim: int = 2, horizon: int = DEFAULT_HORIZON, dt: float = 0.1, axes: Any = None
+) -> Plant:
+    return Plant.of(models.double_integrator(dim, horizon, dt), range(dim) if axes is None else axes)
+
+
+def file(
+    path: str,
+    horizon: int | None = None,
+    continuous: bool | None = None,
+    dt: float | None = None,
+    variables: Any = None,
+    time_axis: str = "auto",
+    axes: Any = None,
+) -> Plant:
+    model = load_system(path, horizon, continuous=continuous, dt=dt, variables=variables, time_axis=time_axis)
+    return Plant.of(model, axes)

@@ -1,0 +1,25 @@
+"""The stage `cost`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dtot.control.cost import CostToGo, cost_to_go
+from dtot.errors import InputError
+from dtot.pipeline.stages.system import Plant
+from dtot.pipeline.targets import Config
+
+
+def build_cost(cost: Config, system: Plant) -> CostToGo:
+    return cost_to_go(system.model, _weight(cost, "Q"), _weight(cost, "R"))
+
+
+def _weight(cost: Config, name: str) -> Any:
+    """A weight as written, or from a file if it is written as {path: …, variable: …}."""
+    value = cost[name]
+    if not isinstance(value, Mapping):
+        return value
+    if not {"path"} <= value.keys() <= {"path", "variable"}:
+        raise InputError(f"To read it from a file, write cost.{name}={{path: model.mat, variable: {name}}}.")
+    from dtot.files.systems import read_matrix
+
+    return read_matrix(value["path"], value.get("variable", name))

@@ -1,0 +1,15 @@
+"""The stage `coupling`."""
+
+from dtot.control.cost import CostToGo
+from dtot.densities.sharpening import Sharpened
+from dtot.pipeline.stages.densities import Densities
+from dtot.pipeline.stages.system import Plant
+from dtot.pipeline.targets import Config, configure
+from dtot.transport.couple import AnyCoupling, couple
+
+
+def build_coupling(
+    solver: Config, system: Plant, cost: CostToGo, densities: Densities, aim: Sharpened | None = None
+) -> AnyCoupling:
+    target = densities.target if aim is None else aim.density
+    return couple(configure(solver), cost.on_axes(system.axes), densities.source, target, densities.grid)

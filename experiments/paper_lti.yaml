@@ -1,0 +1,3 @@
+# The paper's first example, with the paper's own map
+defaults:
+  - override /map: barycentric
