@@ -77,8 +77,8 @@ def _coloured_dots(x: Floats, y: Floats, starts: Sequence[str], ends: Sequence[s
     """The starts, coloured by each coordinate of their targets."""
     shown = min(x.shape[1], MOST_COORDINATES)
     box, columns = padded(bounds(x)), 2 if shown in (2, 4) else 3
-    shape = None if shown <= 3 else 1.0
-    windows = [Window.around(box, _plane_for(i, x), starts, shape) for i in range(shown)]
+    views = [_plane_for(i, x) for i in range(shown)]
+    windows = [Window.around(box, view, starts, None if len(set(views)) == 1 else 1.0) for view in views]
     sheet = Sheet([window.shape for window in windows[::columns]], columns, note=omitted(x.shape[1]))
     for i, window in enumerate(windows):
         panel = _panel(sheet, i // columns, i % columns, window, ends[i])
@@ -89,7 +89,13 @@ def _coloured_dots(x: Floats, y: Floats, starts: Sequence[str], ends: Sequence[s
 
 
 def _plane_for(coordinate: int, x: Floats) -> Plane:
-    return widest_plane(x) if x.shape[1] <= 3 else planes(x, x)[coordinate // 2]
+    """A view of the starts that has `coordinate` as an axis, unless they are flat in it."""
+    if x.shape[1] > 3:
+        return planes(x, x)[coordinate // 2]
+    widest, spread = widest_plane(x), x.std(axis=0)
+    if coordinate in widest or spread[coordinate] <= 0.2 * spread.max():
+        return widest
+    return tuple(sorted((widest[0], coordinate)))
 
 
 def _graph(x: Floats, y: Floats, start: str, end: str) -> Figure:

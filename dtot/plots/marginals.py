@@ -9,6 +9,7 @@ from dtot.densities.gaussian import Gaussian, GaussianMixture
 from dtot.densities.grid import Grid
 from dtot.densities.gridded import GridDensity
 from dtot.densities.points import Points
+from dtot.densities.uniform import Uniform
 from dtot.plots.windows import Plane, Window, bounds
 
 Cells = tuple[Grid, Floats]  # a grid, and the share of the mass in each of its cells
@@ -61,7 +62,7 @@ def seen(density: Density, window: Window) -> Points | Cells:
 
 def counted(points: Floats, window: Window, weights: Floats | None = None) -> Cells:
     """A histogram of `points`, given in the window's coordinates, with finer cells for more points."""
-    across = len(points) ** (1 / 2) * 0.6 if len(window.plane) == 2 else len(points) ** (1 / 3) * 3
+    across = len(points) ** (1 / 2) * 0.45 if len(window.plane) == 2 else len(points) ** (1 / 3) * 3
     grid = cells_of(window, int(np.clip(across, 30, 120)))
     cells, _ = grid.locate(points)
     mass = np.bincount(cells + 1, weights, minlength=grid.size + 1)  # the first counts those outside
@@ -81,6 +82,8 @@ def _marginal(density: Density, plane: Plane) -> Density | None:
         return density
     if isinstance(density, Gaussian):
         return Gaussian(density.mean[kept], density.cov[block])
+    if isinstance(density, Uniform):
+        return Uniform(density.bounds[kept])
     if isinstance(density, GaussianMixture):
         parts = density.components
         return GaussianMixture([p.mean[kept] for p in parts], [p.cov[block] for p in parts], density.weights)
