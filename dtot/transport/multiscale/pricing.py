@@ -11,7 +11,7 @@ from dtot.transport.multiscale.lanes import WIDTH
 from dtot.transport.multiscale.partners import top_partners
 from dtot.transport.multiscale.simplex import TOLERANCE, Arcs, make_arcs
 
-_PARTNERS = 6  # of every point
+_PARTNERS = 7  # of every point
 _REPAIR_PARTNERS = (4, 32)  # of the points around a violation: the fewer they are, the more each gets
 _SLACK = TOLERANCE / 4 * COST_UNIT
 
