@@ -2,7 +2,7 @@
 
 import sys
 
-from dtot.cli import main
+from dtot.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run())

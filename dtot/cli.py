@@ -1,5 +1,6 @@
 """The `dtot` command."""
 
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -7,6 +8,14 @@ from collections.abc import Sequence
 from dtot.errors import DtotError
 
 COMMANDS = ("figures", "ui", "cache")
+
+
+def run() -> int:
+    """The console script: `main`, in a process that is tuned to start and end quickly."""
+    gc.set_threshold(200_000)  # importing and composing make many objects, and next to no garbage
+    status = main()
+    gc.freeze()  # the collection at exit would walk them all
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

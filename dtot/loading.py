@@ -90,7 +90,7 @@ def load_points(
     header: bool | None = None,
     skip_rows: int = 0,
 ) -> Points:
-    """Read positions in file order, with their weights, names and colours. `dim` helps where no header does."""
+    """Read positions in file order, with weights, names and colours. `dim` helps where no header does."""
     from dtot.files.points import read_points
 
     found = read_points(

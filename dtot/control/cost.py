@@ -123,7 +123,7 @@ def _attempt(system: LinearSystem, Q_root: Floats, R_root: Floats, units: Floats
     complaint = (
         f"The system cannot reach every target in {steps} at double precision: it is badly conditioned, as "
         f"its inputs barely move the final state along {_directions(worst.T[:1] / units)}. A trial flight "
-        f"missed by {sizes[0]:.1e} of the distance, and its cost was off by {mispriced:.1e} of the predicted. "
+        f"missed by {sizes[0]:.1e} of the distance, and paid {mispriced:.1e} off the predicted cost. "
         "Reduce the model, or lengthen dt or the horizon."
     )
     return _Attempt(cost, float(np.nan_to_num(np.max([sizes[0], mispriced]), nan=np.inf)), complaint)

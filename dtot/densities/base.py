@@ -15,7 +15,7 @@ DRAWS = 2**18  # the sample that stands in for a formula
 
 
 class Density(ABC):
-    """A probability distribution. A subclass needs `dim` and `sample`; the rest is estimated from a sample."""
+    """A probability distribution. A subclass needs `dim` and `sample`; the rest comes from a sample."""
 
     @property
     @abstractmethod

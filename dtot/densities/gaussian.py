@@ -49,7 +49,7 @@ class Gaussian(Density):
             return super().masses(grid)
         if width < NARROW:
             report.warn(
-                f"A Gaussian is only {width / grid.oversample:.2f} cells wide, so the grid gives it coarsely. "
+                f"A Gaussian is only {width / grid.oversample:.2f} cells wide, so its masses are coarse. "
                 "Raise grid.resolution or grid.oversample."
             )
         whitening = directions / np.sqrt(variances) / grid.spacing[:, None]

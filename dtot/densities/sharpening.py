@@ -46,8 +46,8 @@ def sharpen(target: Density, blur: Blur, grid: Grid | None) -> Sharpened:
         )
     if result.misplaced is not None and result.misplaced > MISPLACED:
         report.warn(
-            f"The target is narrower than the noise allows: {result.misplaced:.0%} of the mass will still end "
-            "in the wrong cells. The plan comes as close as it can."
+            f"The target is narrower than the noise allows: {result.misplaced:.0%} of the mass will still "
+            "end in the wrong cells. The plan comes as close as it can."
         )
     return result
 

@@ -50,7 +50,7 @@ class Cache:
         return joblib.Memory(self.folder / LAYOUT, verbose=0)
 
     def fetch(self, stage: str, key: str, compute: Callable[[], Entry]) -> tuple[Entry, bool]:
-        """The entry of `key`, and whether it was there. Of several processes that want it, one computes it."""
+        """The entry of `key`, and whether it was there. Of several processes, only one computes it."""
         with self._locked(stage, key):
             if (entry := self._load(stage, key)) is not None:
                 return entry, True

@@ -13,7 +13,7 @@ from hydra._internal.sources_registry import SourcesRegistry
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.config_store import ConfigStore
-from hydra.errors import HydraException
+from hydra.errors import HydraException, OverrideParseException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -73,18 +73,18 @@ def explain(error: BaseException) -> str:
         return str(cause)
     if (unknown := _unknown_key(error)) is not None:
         return unknown
+    if isinstance(error, OverrideParseException):
+        return (
+            f"The argument {error.override} cannot be read as key=value. A value with brackets, commas or "
+            """non-ASCII letters needs two pairs of quotes: "key='value'". See dtot --help."""
+        )
     text = re.split(r"\s*(?:Config search path:|See https://|\n\s+full_key:)", str(error))[0]
-    text = re.sub(r"\n\t", ", ", re.sub(r":\n\t", ": ", text)).replace("\n\n", "\n").replace("\n", ". ")
+    text = re.sub(r"\s*\n+\s*(\d\. )?", ". ", text.replace(":\n\t", ": ").replace("\n\t", ", "))
     if isinstance(error, OmegaConfBaseException) and getattr(error, "full_key", None):
-        text = f"{error.full_key}: {text}"  # type: ignore[attr-defined]
+        text = f"{error.full_key}: {text}"
     if isinstance(cause, OmegaConfBaseException) and str(cause).splitlines()[0] not in text:
         text += f": {str(cause).splitlines()[0]}"
-    if type(error).__name__ == "OverrideParseException":
-        text = f"The argument {getattr(error, 'override', '')} is not key=value ({text}). {_QUOTING}"
-    return text.strip()
-
-
-_QUOTING = """A value with brackets, commas or non-ASCII letters needs two pairs of quotes: "key='value'"."""
+    return text.replace("Error merging override", "In").strip()
 
 
 def _unknown_key(error: BaseException | None) -> str | None:

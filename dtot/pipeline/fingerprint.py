@@ -22,7 +22,7 @@ _NOT_CODE = {"annotation", "returns", "ctx"}  # a type that is only named is not
 
 
 def fingerprint(targets: Iterable[str]) -> str:
-    """Digest the code that the dotted `targets` can reach, in dtot, in their packages and in uninstalled code."""
+    """Digest what the dotted `targets` can reach in dtot, in their own packages and in uninstalled code."""
     waiting = [target.replace(":", ".") for target in targets]
     own = {"dtot", *(name.partition(".")[0] for name in waiting)}
     seen, reached = set[str](), defaultdict[_Module, set[int]](set)

@@ -31,8 +31,8 @@ class Family:
     config: Config  # the sweep's own, for a job whose config cannot be resolved
 
 
-def run_job(composed: DictConfig, family: Family | None = None) -> None:
-    """Hydra's task function. A sweep's job records its failure and returns, so that the others go on."""
+def run_job(composed: DictConfig, family: Family | None = None) -> str | None:
+    """Hydra's task function. It returns the reason for a failure, so that a sweep's other jobs go on."""
     hydra = HydraConfig.get()
     folder, overrides = Path(hydra.runtime.output_dir), list(hydra.overrides.task)
     choices = {group: name for group, name in hydra.runtime.choices.items() if name and "hydra" not in group}
@@ -46,12 +46,11 @@ def run_job(composed: DictConfig, family: Family | None = None) -> None:
             job.execute(composed, _name(overrides, family, choices), choices)
         except BaseException as error:
             job.record(error, written())
-            if family is None and isinstance(error, Exception):
-                raise DtotError(manifest["error"]) from error
             if not isinstance(error, Exception):
                 raise
         else:
             job.record(None, written())
+    return job.reason
 
 
 class _Job:
@@ -60,6 +59,7 @@ class _Job:
         self.observer = console.Terminal() if family is None else console.LogOnly()
         self.run = Run()
         self.tracker: Tracker | None = None
+        self.reason: str | None = None
 
     def execute(self, composed: DictConfig, name: str, choices: Mapping[str, str]) -> None:
         write_json(self.folder / "manifest.json", self.manifest)
@@ -79,22 +79,27 @@ class _Job:
         """Write the records and close the MLflow run. The manifest's status is the last thing to change."""
         self.observer.close()
         status = "FINISHED" if error is None else "FAILED" if isinstance(error, Exception) else "KILLED"
-        reason = None if error is None else self._reason(error)
-        self.manifest |= {"status": status, "error": reason, "inputs": self.run.files, "files": files}
-        try:
-            write_json(self.folder / "metrics.json", self.run.metrics)
-            write_json(self.folder / "manifest.json", self.manifest | {"status": "RUNNING"})
-        except DtotError as failure:
-            if error is None:
-                status, reason = "FAILED", str(failure)
-                raise
-            return  # the first error is the one to show
-        finally:
-            if self.tracker is not None:
-                self.tracker.finish(status, reason, self.run.metrics, self.folder, files)
-        write_json(self.folder / "manifest.json", self.manifest | {"warnings": self.observer.warnings})
-        if self.family is None and (error is None or files):
+        self.reason = None if error is None else self._explain(error)
+        self.manifest |= {"inputs": self.run.files, "files": files}
+        saved = self._write("metrics.json", self.run.metrics) and self._write("manifest.json", self.manifest)
+        status = status if saved or error is not None else "FAILED"
+        if self.tracker is not None:
+            self.tracker.finish(status, self.reason, self.run.metrics, self.folder, files)
+        outcome = {"status": status, "error": self.reason, "warnings": self.observer.warnings}
+        if (
+            self._write("manifest.json", self.manifest | outcome)
+            and self.family is None
+            and (files or not error)
+        ):
             _show_results(self.run.metrics, self.folder, files, self.tracker)
+
+    def _write(self, name: str, record: Mapping[str, Any]) -> bool:
+        try:
+            write_json(self.folder / name, record)
+        except DtotError as error:
+            self.reason = self.reason or str(error)  # the first error is the one to show
+            return False
+        return True
 
     def _track(self, config: Config, name: str, parameters: Mapping[str, str]) -> None:
         parent = self.family and self.family.parent_run
@@ -104,7 +109,7 @@ class _Job:
         self.tracker.start(name, parameters, tags)
         self.manifest["mlflow_run_id"] = self.tracker.run_id
 
-    def _reason(self, error: BaseException) -> str:
+    def _explain(self, error: BaseException) -> str:
         if not isinstance(error, Exception):
             return "Interrupted."
         if isinstance(error, (DtotError, *CONFIG_ERRORS)):

@@ -5,24 +5,35 @@ import json
 import os
 import sys
 from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy
 
+import dtot
 from dtot.errors import InputError
-from dtot.pipeline.fingerprint import fingerprint
 from dtot.pipeline.targets import Config
 
 ENVIRONMENT = (sys.version_info[:2], np.__version__, scipy.__version__)
 
 
-def stage_key(target: str, config: Config, inputs: Mapping[str, str], files: Mapping[str, str]) -> str:
-    """The key of one call of `target`. `inputs` and `files` hold keys and digests by name."""
-    targets = [target, *(text for name, text in _strings(config) if name == "_target_")]
-    parts = [ENVIRONMENT, target, _canonical(config), inputs, files, fingerprint(targets)]
-    return hashlib.sha256(json.dumps(parts, default=repr).encode()).hexdigest()[:32]
+def key_of(*parts: Any) -> str:
+    """A key for plain data, in this environment."""
+    text = json.dumps([ENVIRONMENT, _canonical(list(parts))], default=repr)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def targets_in(config: Config) -> list[str]:
+    """Every `_target_` in `config`."""
+    return [text for name, text in _strings(config) if name == "_target_"]
+
+
+@cache
+def package_digest() -> str:
+    """A digest of all of dtot's source, as this process first saw it."""
+    return key_of([digest(path) for path in sorted(Path(dtot.__file__).parent.rglob("*.py"))])
 
 
 def files_in(config: Config) -> dict[str, str]:

@@ -6,7 +6,7 @@ from hydra._internal.hydra import Hydra
 from hydra._internal.utils import get_args_parser
 from hydra.types import RunMode
 
-from dtot.errors import InputError
+from dtot.errors import DtotError, InputError
 from dtot.pipeline.configs import CONFIG_ERRORS, explain, open_hydra
 from dtot.pipeline.job import run_job
 from dtot.pipeline.names import split_override
@@ -33,8 +33,8 @@ def launch(arguments: Sequence[str]) -> None:
             from dtot.pipeline.sweep import run_sweep
 
             run_sweep(hydra, name, [*overrides, "hydra.mode=MULTIRUN"])
-        else:
-            hydra.run(name, run_job, overrides)
+        elif (failure := hydra.run(name, run_job, overrides).return_value) is not None:
+            raise DtotError(failure)
     except CONFIG_ERRORS as error:
         raise InputError(explain(error)) from error
 

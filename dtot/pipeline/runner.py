@@ -17,7 +17,8 @@ import joblib
 from dtot import capacity, report
 from dtot.errors import InputError, SolverError
 from dtot.pipeline.cache import Cache, Entry, parse_size
-from dtot.pipeline.keys import files_in, stage_key
+from dtot.pipeline.fingerprint import fingerprint
+from dtot.pipeline.keys import files_in, key_of, package_digest, targets_in
 from dtot.pipeline.names import metric_key
 from dtot.pipeline.targets import Config, locate, wanted_by
 
@@ -68,8 +69,8 @@ def run_pipeline(
     cache = Cache(output_folder(config) / "cache") if config["cache"]["enabled"] else None
     try:
         with capacity.limits(**config["limits"]), report.listening(observer):
-            for stage in stages:
-                _run_stage(stage, run, cache, folder, observer)
+            for stage, code in zip(stages, _fingerprints(stages, cache), strict=True):
+                _run_stage(stage, code, run, cache, folder, observer)
                 if stage.name == until:
                     break
     finally:
@@ -102,17 +103,33 @@ def read_stages(config: Config) -> list[Stage]:
     return stages
 
 
-def _run_stage(stage: Stage, run: Run, cache: Cache | None, folder: Path | None, observer: Observer) -> None:
+def _fingerprints(stages: list[Stage], cache: Cache | None) -> list[str]:
+    """A digest of the code behind each stage. For dtot's own code they are cached too, as parsing is slow."""
+    if cache is None:
+        return [""] * len(stages)
+    targets = [[stage.target, *targets_in(stage.config)] for stage in stages]
+
+    def compute() -> Entry:
+        return Entry([fingerprint(names) for names in targets], 0.0, ())
+
+    ours = all(name.startswith("dtot.") for names in targets for name in names)
+    entry = cache.fetch("code", key_of(package_digest(), targets), compute)[0] if ours else compute()
+    return list(entry.value)
+
+
+def _run_stage(
+    stage: Stage, code: str, run: Run, cache: Cache | None, folder: Path | None, observer: Observer
+) -> None:
     run.stage = stage.name
     observer.begin(stage.name)
     arguments = {name: _take(run, source) for name, source in stage.inputs.items()}
-    # A whole result is known by its stage's key. An attribute is known by its value, which may outlive that key.
+    # A whole result is known by its stage's key, an attribute by its value, which may outlive that key.
     keys = {
         name: run.keys.get(source) or joblib.hash(arguments[name]) for name, source in stage.inputs.items()
     }
     files = files_in(stage.config)
     run.files |= files
-    run.keys[stage.name] = key = stage_key(stage.target, stage.config, keys, files)
+    run.keys[stage.name] = key = key_of(stage.target, code, stage.config, keys, files)
     arguments |= stage.config | wanted_by(stage.function, {"folder": folder})
     compute = partial(_compute, stage, arguments, files, observer)
     entry, cached = cache.fetch(stage.name, key, compute) if cache and stage.cache else (compute(), False)

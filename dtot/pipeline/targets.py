@@ -34,7 +34,8 @@ def build(config: Config, **offered: Any) -> Any:
 def configure(config: Config) -> Callable[..., Any]:
     """The target as a configured callable: a class is instantiated, and a function gets its keys bound."""
     target = locate(config["_target_"])
-    return target(**_keys(config)) if inspect.isclass(target) else partial(target, **_keys(config))
+    bound: Callable[..., Any] = partial(target, **_keys(config))
+    return bound() if inspect.isclass(target) else bound
 
 
 def wanted_by(target: Callable[..., Any], offered: Config) -> dict[str, Any]:

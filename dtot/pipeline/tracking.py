@@ -42,7 +42,7 @@ class Tracker:
 
             created = self._client.create_run(self._experiment, tags=dict(tags), run_name=name[:250])
             self.run_id = str(created.info.run_id)
-            self._client.log_batch(self.run_id, params=[Param(*pair) for pair in parameters.items()])  # type: ignore[no-untyped-call]
+            self._client.log_batch(self.run_id, params=[Param(*pair) for pair in parameters.items()])
 
     def finish(
         self,

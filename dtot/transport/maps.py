@@ -30,7 +30,7 @@ def make_map(kind: Callable[[Coupling], Map], coupling: Coupling | GaussianCoupl
 
 
 class PiecewiseMap:
-    """Cut each source cell into slices as its row of the coupling says, and stretch each onto its target cell.
+    """Slice each source cell as its row of the coupling says, and stretch each slice onto its target cell.
 
     That carries one gridded density exactly to the other. A source point draws one of its targets instead.
     """

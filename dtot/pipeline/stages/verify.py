@@ -1,5 +1,7 @@
 """The stage `verify`: the recursion against cvxpy and against the paper's formulas."""
 
+from functools import partial
+
 import numpy as np
 
 from dtot import report
@@ -32,9 +34,9 @@ def verify(seed: int, cost: CostToGo) -> dict[str, float]:
         raise SolverError(
             f"The closed form and cvxpy disagree by {error:.1e} of the cost, above {AGREEMENT:g}."
         )
-    formulas = {"lemma": lambda: lemma_cost(system, Q, R)}
+    formulas = {"lemma": partial(lemma_cost, system, Q, R)}
     if not Q.any():
-        formulas["gramian"] = lambda: gramian_cost(system, R)
+        formulas["gramian"] = partial(gramian_cost, system, R)
     if system.horizon * max(system.n, system.m) <= DENSE_FORMULAS:
         for name, formula in formulas.items():
             try:
