@@ -1,0 +1,77 @@
+"""A motion as a few polynomials of degree 7, for autopilots with little memory."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dtot.swarm import bezier
+from dtot.swarm.limits import FlightLimits
+from dtot.swarm.motion import Arc
+
+DEGREE = 7
+TOLERANCE = 1e-4  # metres between a piece and the motion, at any instant
+NODES = bezier.nodes(DEGREE)
+
+
+def merge(arcs: list[Arc], limits: FlightLimits, tolerance: float = TOLERANCE) -> list[Arc]:
+    """Join arcs into at least two pieces, wherever the piece stays within `tolerance` and the `limits`."""
+    if len(arcs) == 1:
+        arcs = _bisected(arcs[0])
+
+    def joined(first: int, count: int) -> Arc | None:
+        run = arcs[first : first + count]
+        piece = _fit(run)
+        return piece if _follows(piece, run, tolerance) and _is_gentle(piece, limits) else None
+
+    pieces, first = [], 0
+    while first < len(arcs):
+        most = min(len(arcs) - first, (len(arcs) + 1) // 2)
+        count, piece = _longest(joined, first, most)
+        pieces.append(piece or arcs[first])
+        first += count
+    return pieces
+
+
+def _longest(joined: Callable[[int, int], Arc | None], first: int, most: int) -> tuple[int, Arc | None]:
+    """The most arcs from `first` on that join, found by doubling and then by bisection, and their piece."""
+    good, bad, best = 1, most + 1, None
+    while good + 1 < bad:
+        count = min(2 * good, most) if bad > most else (good + bad) // 2
+        if piece := joined(first, count):
+            good, best = count, piece
+        else:
+            bad = count
+    return good, best
+
+
+def _fit(run: list[Arc]) -> Arc:
+    """The least-squares curve that has the run's position and velocity at both ends."""
+    first, last = run[0], run[-1]
+    piece = Arc(first.start, last.end, np.zeros((DEGREE + 1, *first.curves.shape[1:])))
+    points, lever = piece.curves, piece.span / DEGREE
+    points[0], points[-1] = first.curves[0], last.curves[-1]
+    points[1] = points[0] + lever * bezier.derivative(first.curves, first.span)[0]
+    points[-2] = points[-1] - lever * bezier.derivative(last.curves, last.span)[-1]
+    times = np.concatenate([arc.start + NODES * arc.span for arc in run])
+    residual = np.concatenate([bezier.evaluate(arc.curves, NODES) for arc in run]) - piece.at(times)
+    free = bezier.basis(DEGREE, (times - piece.start) / piece.span)[:, 2:-2]
+    points[2:-2] = np.tensordot(np.linalg.pinv(free), residual, axes=1)
+    return piece
+
+
+def _follows(piece: Arc, run: list[Arc], tolerance: float) -> bool:
+    """On each arc the error is a curve of its own, which its control points bound."""
+    errors = (piece.at(arc.start + NODES * arc.span) - bezier.evaluate(arc.curves, NODES) for arc in run)
+    return all(bezier.longest(bezier.through(error), tolerance, tolerance / 100) is None for error in errors)
+
+
+def _is_gentle(piece: Arc, limits: FlightLimits) -> bool:
+    """A smooth piece can peak higher than the held inputs that it stands for."""
+    velocity = bezier.derivative(piece.curves, piece.span)
+    caps = (velocity, limits.max_speed), (bezier.derivative(velocity, piece.span), limits.max_acceleration)
+    return all(cap is None or bezier.longest(curves, cap, 1e-9 * cap) is None for curves, cap in caps)
+
+
+def _bisected(arc: Arc) -> list[Arc]:
+    cut, (early, late) = arc.time(0.5), np.split(bezier.halves(arc.curves), 2, axis=2)
+    return [Arc(arc.start, cut, early), Arc(cut, arc.end, late)]
