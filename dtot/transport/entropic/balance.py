@@ -59,7 +59,7 @@ def balance(stage: Stage, g: Floats, patience: int, on_iteration: Callable[[floa
     now, radius = _evaluate(stage, g, error=0.03), _FIRST_RADIUS
     best, waited = math.inf, 0
     while waited < patience:
-        if now.error > stage.goal:
+        if not now.error <= stage.goal:  # a NaN must use up iterations too
             on_iteration(now.error)
             now = _sweep(stage, now)
         if now.error > stage.goal:

@@ -75,7 +75,7 @@ def _find_strongest(edges: Pairs, strongest: Ints, strength: Floats) -> None:
 
 @kernel(allocates=False)
 def _assign_owners(held: Bools, strongest: Ints, owner: Ints) -> int:
-    """Pair off free nodes, then add each one left to the pair of its neighbour. Return the number of pairs."""
+    """Pair off free nodes, then add each one left to its neighbour's pair. Return the number of pairs."""
     count = 0
     for node in range(len(owner)):
         other = strongest[node]

@@ -15,7 +15,7 @@ from dtot.errors import SolverError
 from dtot.transport.entropic.balance import Iterate, Stage, balance
 from dtot.transport.entropic.pairs import require_room, soft_transform
 from dtot.transport.entropic.scaling import dot
-from dtot.transport.entropic.sides import coarsen
+from dtot.transport.entropic.sides import Side, coarsen
 from dtot.transport.multiscale.kdtree import full_depth
 
 _COOLING = 4.0  # ε falls by this factor from stage to stage
@@ -41,11 +41,7 @@ class _Monitor:
 
     def _count(self, stage: Stage, error: float) -> None:
         if next(self._iterations) > self._max_iterations:
-            place = (
-                ""
-                if stage is self._last
-                else f" on the way, at {stage.epsilon:.3g} times ε on {_size(stage):,} points"
-            )
+            place = "" if stage is self._last else ", in an easier problem on the way"
             raise SolverError(
                 f"Sinkhorn did not converge in {self._max_iterations:,} iterations: the marginal error was "
                 f"{error:.1e} (L1){place}. Raise solver.max_iterations or solver.epsilon."
@@ -61,16 +57,23 @@ def anneal(last: Stage, max_iterations: int) -> Iterate:
     monitor, levels = _Monitor(last, max_iterations), _levels(last)
     # Four times the points lie 4^(1/d) times as close, and the blur goes with √ε.
     cooling = min(_COOLING, 16 ** (1 / last.sources.tree.points.shape[1]))
-    v = np.zeros_like(levels[0].targets.mass)
+    v, aimed = np.zeros_like(levels[0].targets.mass), None
     epsilon, solved = _solve_level(monitor, levels[0], _first_epsilon(levels[0]), v, levels[0] is last)
     for coarse, level in pairwise(levels):
+        f = solved.f
         if epsilon == 1:
             _foresee_size(coarse, solved, last)
-        q = level.targets.tree.points / epsilon
-        v = epsilon * soft_transform(q, coarse.sources, solved.f, _TRANSFORM_DEPTH)
-        epsilon, solved = _solve_level(monitor, level, epsilon / cooling, v, level is last)
+        elif epsilon == aimed:  # the next guess would be off like the last one, but less, as ε is less
+            f = f + (f - _transform(coarse.sources, coarse.targets, v / epsilon, epsilon)) / _COOLING
+        v, aimed = epsilon * _transform(level.targets, coarse.sources, f, epsilon), epsilon / cooling
+        epsilon, solved = _solve_level(monitor, level, aimed, v, level is last)
     monitor.show(1.0)
     return solved
+
+
+def _transform(side: Side, other: Side, potential: Floats, epsilon: float) -> Floats:
+    """The potential over ε that balances `side` against that of `other`."""
+    return soft_transform(side.tree.points / epsilon, other, potential, _TRANSFORM_DEPTH)
 
 
 def _first_epsilon(level: Stage) -> float:

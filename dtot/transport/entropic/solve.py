@@ -1,6 +1,7 @@
 """Entropic optimal transport under the cost −2 p·q, on a sparse kernel."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from dtot.transport.entropic.sides import make_side
 from dtot.transport.multiscale.frame import Frame, balanced_frame
 from dtot.transport.multiscale.jit import kernel
 from dtot.transport.multiscale.kdtree import kd_order
+from dtot.transport.multiscale.threads import in_parallel
 from dtot.transport.solution import Solution
 
 # Shares of the tolerance: the error of the iteration, the most that the pairs left out would carry, and the
@@ -23,6 +25,7 @@ _ITERATION, _TRUNCATION, _LIGHT = 0.9, 0.09, 0.001
 _LOOSEST = 0.1
 _RESOLUTION = 1e-13  # the least ε over the range of the cost at which exponents keep some digits
 _LEAST_MASS = 1e-300  # of a row, so that its largest entry cannot underflow
+_CHUNK = 8192  # rows in one piece of work
 _RESCALE = "Rescale the states or costs."
 
 
@@ -136,7 +139,7 @@ def _assemble(parts: list[_Rows], u: Floats, v: Floats) -> Solution:
     np.cumsum(starts, out=starts)
     columns, mass = np.empty(starts[-1], dtype=np.int64), np.empty(starts[-1])
     for part in parts:
-        _copy_rows(part, starts, columns, mass)
+        in_parallel(partial(_copy_rows, part, starts, columns, mass), len(part.rows), _CHUNK)
     return Solution(starts, columns, mass, u, v)
 
 
@@ -156,9 +159,9 @@ def _check(solution: Solution, a: Floats, b: Floats, tolerance: float) -> None:
 
 
 @kernel(allocates=False)
-def _copy_rows(part: _Rows, starts: Ints, columns: Ints, mass: Floats) -> None:
+def _copy_rows(part: _Rows, starts: Ints, columns: Ints, mass: Floats, first: int, last: int) -> None:
     plan, pairs = part.plan, part.plan.pairs
-    for i in range(len(part.rows)):
+    for i in range(first, last):
         offset = starts[part.rows[i]] - pairs.starts[i]
         for k in range(pairs.starts[i], pairs.starts[i + 1]):
             columns[offset + k] = part.columns[pairs.columns[k]]

@@ -1,5 +1,7 @@
 """The entropic solver against POT, reference values and its own definition."""
 
+import tracemalloc
+
 import numpy as np
 import ot
 import pytest
@@ -149,6 +151,12 @@ def test_hard_shapes(case, sharpening):
     solve_and_verify(p, a, q, b, sharpening * default_epsilon(p, a, q, b, None, None))
 
 
+def test_clouds_with_heavy_tails():
+    rng = np.random.default_rng(0)
+    p, q = rng.normal(size=(2, 600, 2)) * np.exp(2 * rng.normal(size=(2, 600, 1)))
+    solve_and_verify(p, even(p), q, even(q), 1e-4)
+
+
 def test_empty_points_get_the_soft_c_transform():
     x, epsilon = grid(10), 0.05
     a, b = normalised(x[:, 0] < 0), normalised(x[:, 1] > 0.3)
@@ -210,3 +218,16 @@ def test_progress_rises_to_one():
     assert len(set(shares)) > 3
     assert shares == sorted(shares)
     assert shares[-1] == 1
+
+
+def test_a_huge_kernel_is_refused_before_it_takes_memory():
+    problem = paper(256)
+    solve_entropic(*paper(12), 1.0)  # loading the kernels takes memory too
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="kernel_entries"):
+            solve_entropic(*problem, 100.0)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 100e6
