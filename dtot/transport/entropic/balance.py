@@ -154,7 +154,7 @@ def _gain(stage: Stage, old: Iterate, new: Iterate) -> float:
     if new.plan.pairs is old.plan.pairs:
         rows = np.log(new.plan.row_scale / old.plan.row_scale)
         return dot(a, rows) + dot(b, new.plan.shift - old.plan.shift) + 1e-14
-    doubt = 30 * math.exp(-old.found_depth) + _round_off(old)
+    doubt = 30 * math.exp(-_depth_left(stage, old)) + _round_off(old)
     return dot(a, new.f - old.f) + dot(b, new.g - old.g) + doubt
 
 

@@ -25,6 +25,7 @@ _COARSE_GOAL = 1e-5
 _COARSEST = 5  # depth of the tree
 _TRANSFORM_DEPTH = 10.0
 _PATIENCE, _SHORT_PATIENCE = 100, 10  # iterations in which the error must halve
+_HOPEFUL = 1e-3  # an error that earns a new level the long patience
 _REHEATING = 16.0  # ε rises by this factor where a level stalls at first
 
 
@@ -113,10 +114,10 @@ def _enter(monitor: _Monitor, level: Stage, epsilon: float, v: Floats) -> tuple[
     while True:
         stage = _at(level, epsilon)
         solved = monitor.balance(stage, v, _SHORT_PATIENCE)
-        if solved.error <= stage.goal:
+        if stage.goal < solved.error < _HOPEFUL:
+            solved = monitor.balance(stage, stage.epsilon * solved.g)
+        if solved.error <= max(stage.goal, _COARSE_GOAL):
             return stage, solved
-        if solved.error <= _COARSE_GOAL:
-            return stage, monitor.balance(stage, stage.epsilon * solved.g)
         epsilon = _REHEATING * stage.epsilon
 
 
