@@ -17,15 +17,15 @@ from typing import Any
 WORD = "SWARM"
 
 
-def problem(agents: int) -> tuple[Any, Any, Any]:
-    """A drone model, a launch grid about 2 m apart, and the word upright above it."""
+def problem(agents: int, plane: str = "upright") -> tuple[Any, Any, Any]:
+    """A drone model, a launch grid about 2 m apart, and the word above it."""
     import dtot
     from dtot.control.models import double_integrator
 
     side = 2 * agents**0.5
     grid = dtot.formation(dtot.Uniform([[-1, 1], [-1, 1]]), agents, plane="level", size=side)
     letters = dtot.lettering(WORD, dtot.Grid([[-1, 1], [-1, 1]], 35))
-    word = dtot.formation(letters, agents, plane="upright", size=3.5 * side, centre=[0, 0, side / 2])
+    word = dtot.formation(letters, agents, plane=plane, size=3.5 * side, centre=[0, 0, side / 2])
     return double_integrator(dim=3, horizon=30, dt=4.0), grid, word
 
 
@@ -40,8 +40,16 @@ def with_dtot(agents: int, picture: Path | None = None) -> dict[str, float]:
     return {"cost": flight.cost, "min_separation": flight.metrics["min_separation"]}
 
 
+def with_level(agents: int) -> dict[str, float]:
+    """The same with the word level, where the assignment turns on two coordinates and not on x alone."""
+    import dtot
+
+    flight = dtot.deploy(*problem(agents, "level"), axes=[0, 1, 2])
+    return {"cost": flight.cost, "min_separation": flight.metrics["min_separation"]}
+
+
 def with_exports(agents: int) -> dict[str, float]:
-    """The same, and then trajectories.csv and skybrush.zip."""
+    """The upright word, and then trajectories.csv and skybrush.zip."""
     import dtot
 
     flight = dtot.deploy(*problem(agents), axes=[0, 1, 2])
@@ -95,7 +103,9 @@ def main() -> None:
     options = parser.parse_args()
     afresh(with_dtot, options.agents, options.picture)  # this also compiles the solver, once per installation
     small, large = options.scipy_agents, options.agents
-    for job, agents in ((with_scipy, small), (with_dtot, small), (with_dtot, large), (with_exports, large)):
+    jobs = [(job, small) for job in (with_scipy, with_dtot)]
+    jobs += [(job, large) for job in (with_dtot, with_level, with_exports)]
+    for job, agents in jobs:
         digits = {"cost": ".12g"}
         cells = [f"{key} {value:{digits.get(key, '.3g')}}" for key, value in afresh(job, agents).items()]
         print(f"{job.__name__:13}{agents:7,} agents  {'  '.join(cells)}", flush=True)

@@ -19,7 +19,7 @@ from dtot.swarm.flight import Flight
 from dtot.swarm.limits import FlightLimits, encounter
 from dtot.swarm.motion import Arc
 from dtot.swarm.pairing import Assignment
-from dtot.swarm.safety import PRECISION, Event, closer_on
+from dtot.swarm.safety import PRECISION, closer_on
 from dtot.swarm.slowing import Replanner
 
 RATE = 4.0  # Skybrush samples a second
@@ -84,8 +84,7 @@ class Deployment:
         times = sample_times(plan.duration, rate, len(self.names))
         positions = plan.at(times / 1000)
         self._check_chords(times / 1000, positions)
-        in_space = np.pad(positions, [(0, 0), (0, 0), (0, 3 - len(plan.axes))])
-        write_skybrush(Path(path), self.names, times, in_space, self._map.colours)
+        write_skybrush(Path(path), self.names, times, positions, self._map.colours)
 
     def to_crazyswarm(self, folder: str | PathLike[str]) -> None:
         """Write the plan into `folder`, as one CSV of polynomials per drone."""
@@ -116,11 +115,11 @@ class Deployment:
     def _check_chords(self, times: Floats, positions: Floats) -> None:
         """Drones fly straight between samples, which cuts the plan's corners."""
         safety, gap = self._flight.safeties[-1], np.diff(times).max()
-        # A velocity changes by at most a·h in h seconds, plus a·dt for each of the h/dt + 1 jumps on the way.
-        stray = safety.acceleration.value * gap * (gap + self._flight.motions[-1].system.dt) / 4
+        # In h seconds a velocity changes by at most V = a·h + (h/dt + 1) a·dt, and so strays V·h/4.
+        stray = safety.acceleration.value * gap * (2 * gap + self._flight.motions[-1].system.dt) / 4
         if safety.separation is None or stray <= self._leeway:
             return
-        closest: Event = safety.separation
+        closest = safety.separation
         samples, tolerance = positions.transpose(1, 2, 0), PRECISION * np.abs(positions).max()
         for k, (start, end) in enumerate(itertools.pairwise(times)):
             closest = closer_on(Arc(start, end, samples[k : k + 2]), closest, tolerance)

@@ -13,7 +13,8 @@ from dtot.errors import SolverError
 from dtot.swarm import bezier
 
 DEGREES = (1, 2, 3, 7)  # integrators and their chains are exact at the low ones
-ACCURACY = 1e-9  # of an arc, relative to the size of the motion
+ACCURACY = 1e-9  # of an arc, relative to the change over its step
+ROUND_OFF = 1e-13
 MOST_ARCS = 1_000  # in one step
 PROBES = np.linspace(0, 1, 24)
 
@@ -125,7 +126,8 @@ def _ramp(a: float, b: float, count: int, order: int, dt: float) -> Floats:
 
 def _approximate(response: Response, sizes: Floats) -> list[tuple[float, float, Floats]]:
     """Cut a step into parts on which `response` is a polynomial: their bounds and control matrices."""
-    tolerance = ACCURACY * (np.abs(response(0, PROBES)) @ sizes).max()
+    whole = response(0, PROBES)
+    tolerance = ((ACCURACY * np.abs(whole - whole[0]) + ROUND_OFF * np.abs(whole)) @ sizes).max()
     parts, pending = [], [(0.0, 1.0)]
     while pending:
         a, b = pending.pop()

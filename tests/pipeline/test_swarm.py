@@ -125,6 +125,11 @@ def test_the_preset_takes_a_logo_to_skybrush(fly, tmp_path):
         assert len(archive.namelist()) == 300
 
 
+def test_goals_under_the_ground_get_a_warning(fly):
+    with pytest.warns(dtot.DtotWarning, match="down to z = -4 m"):
+        fly(FEW, "swarm.target.plane=level", "swarm.target.centre=[0,0,-4]")
+
+
 def test_only_the_chosen_exports_are_written(fly, tmp_path):
     fly(FEW, "swarm.exports=[skybrush]")
     assert exports(tmp_path) == ["skybrush.zip"]

@@ -78,6 +78,12 @@ def test_straight_lines_match_the_closed_form_on_all_pairs():
     assert found.time == pytest.approx(k + share[pair, k], abs=1e-6)
 
 
+def test_map_coordinates_far_from_the_origin_change_nothing():
+    ends, times = np.random.default_rng(3).uniform(-1, 1, (2, 5, 2)), np.linspace(0, 30, 77)
+    near, far = (flown(double_integrator(2, 30, 1.0), *(ends + shift)) for shift in (0, 5e6))
+    np.testing.assert_allclose(far.at(times) - 5e6, near.at(times), atol=1e-5)
+
+
 def test_a_head_on_collision_between_steps_is_found():
     found = closest_approach(flown(integrator(2, 1), [[0, 0], [3, 0], [9, 9]], [[2, 0], [-4, 0], [9, 9]]))
     assert (found.value, found.agents, found.time) == (0, (0, 1), pytest.approx(1 / 3))

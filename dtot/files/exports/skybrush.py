@@ -14,7 +14,6 @@ from dtot.files.atomic import replacing
 from dtot.files.exports.names import file_stems
 
 HEADER = "Time [msec],x [m],y [m],z [m],Red,Green,Blue\n"
-DECIMALS = 3
 
 
 def as_rate(rate: float) -> float:
@@ -35,18 +34,24 @@ def sample_times(duration: float, rate: float, agents: int) -> Ints:
 
 
 def write_skybrush(path: Path, names: Sequence[str], times: Ints, positions: Floats, colours: Floats) -> None:
-    """Write `positions` (N, len(times), 3) in metres. Lights fade evenly between `colours` (2, N, 3)."""
-    template = HEADER + "".join(f"{time}{f',%.{DECIMALS}f' * 3},%d,%d,%d\n" for time in times.tolist())
-    shares, advance = (times / times[-1])[:, None], report.progress("Writing the Skybrush show")
+    """Write `positions` (N, len(times), d) in metres. Lights fade evenly between `colours` (2, N, 3)."""
+    dim, advance = positions.shape[2], report.progress("Writing the Skybrush show")
+    rows = [f"{time}{',%.3f' * dim}{',0.000' * (3 - dim)}" for time in times.tolist()]
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         for row, stem in enumerate(file_stems(names)):
-            first, last = colours[:, row]
-            # Adding zero turns −0.0 into 0.0.
-            table = np.hstack(
-                [positions[row].round(DECIMALS) + 0.0, (first + shares * (last - first)).round()]
-            )
-            archive.writestr(_member(stem), template % tuple(table.ravel().tolist()), zipfile.ZIP_DEFLATED, 1)
+            track = positions[row].round(3) + 0.0  # adding zero turns −0.0 into 0.0
+            text = HEADER + _lit(rows, times, *colours[:, row]) % tuple(track.ravel().tolist())
+            archive.writestr(_member(stem), text, zipfile.ZIP_DEFLATED, compresslevel=1)
             advance((row + 1) / len(names))
+
+
+def _lit(rows: list[str], times: Ints, first: Floats, last: Floats) -> str:
+    """The rows, each ended by its colour."""
+    if (first == last).all():
+        ending = ",{:.0f},{:.0f},{:.0f}\n".format(*first)
+        return ending.join(rows) + ending
+    fade = (first + np.outer(times / times[-1], last - first)).round().astype(int).tolist()
+    return "".join(f"{row},{r},{g},{b}\n" for row, (r, g, b) in zip(rows, fade, strict=True))
 
 
 def _member(stem: str) -> zipfile.ZipInfo:

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from dtot import report
+from dtot.arrays import Floats
 from dtot.control.cost import CostToGo
 from dtot.errors import InputError
 from dtot.files.exports import crazyswarm
@@ -52,6 +53,7 @@ def export(
     for name in chosen:
         writers[name](folder / PLACES[name])
     if chosen:
+        _warn_of_the_ground(safety.motions[-1].positions)
         report.note(f"Exported {', '.join(PLACES[name] for name in chosen)}.")
     if noise.disturbance is not None and set(chosen) - {"trajectories"}:
         report.note("The Skybrush and Crazyswarm files hold the plan without noise, for the drones to track.")
@@ -62,6 +64,16 @@ def _wanted(asked: list[str] | None, agents: int) -> list[str]:
         report.note(f"Crazyswarm would take {agents:,} files. For those, list crazyswarm in swarm.exports.")
         return [name for name in EXPORTS if name != "crazyswarm"]
     return list(EXPORTS) if asked is None else asked
+
+
+def _warn_of_the_ground(positions: Floats) -> None:
+    """The ground is taken as z = 0, or as the lowest start if that is lower."""
+    heights = positions[:, :, 2:]
+    if heights.size and heights.min() < min(heights[:, 0].min(), 0) - 1e-3:
+        report.warn(
+            f"The flight goes down to z = {heights.min():.3g} m. If z = 0 is the ground, raise the goals "
+            "with swarm.target.centre."
+        )
 
 
 def _cost_with(system: Config, cost: Config, key: str, value: float) -> CostToGo:

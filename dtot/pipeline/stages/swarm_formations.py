@@ -62,7 +62,9 @@ def build_formations(source: Config, target: Config, grid: Config, layout: Layou
         for side, each in zip(sides, formations, strict=True)
     ]
     starts, goals = map(moved, formations, _settle(sides, *points))
-    report.note(f"{len(starts):,} agents fly from {_describe(starts.points)} to {_describe(goals.points)}.")
+    report.note(
+        f"The swarm of {len(starts):,} flies from {_describe(starts.points)} to {_describe(goals.points)}."
+    )
     return Densities(starts, goals, cells)
 
 
