@@ -18,7 +18,7 @@ from dtot.transport.multiscale.threads import in_parallel
 
 Indices = NDArray[np.uint32]  # unsigned, so that kernels need not test for negative ones
 
-_CHUNK, _CHUNK_PAIRS = 4096, 1 << 26  # the most rows, and pairs of them, in one piece of work
+_CHUNK, _CHUNK_PAIRS = 4096, 1 << 29  # the most rows, and pairs of them, in one piece of work
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 
 
