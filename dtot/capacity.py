@@ -19,7 +19,7 @@ class Limits:
     image_pixels: int = 150_000_000
     dense_pairs: int = 100_000_000  # source × target points of `lp_dense`
     cvxpy_pairs: int = 2_000_000  # the same for `lp_cvxpy`
-    kernel_entries: int = 200_000_000  # pairs that `sinkhorn` keeps
+    kernel_entries: int = 100_000_000  # pairs that `sinkhorn` keeps
 
 
 _DEFAULT = Limits()

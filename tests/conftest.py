@@ -1,6 +1,43 @@
+import numpy as np
+import pytest
 from hypothesis import HealthCheck, settings
+
+import dtot
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _no_tracking_server(monkeypatch):
+    """A developer's own server must not receive the tests' runs."""
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+    monkeypatch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
+
+
+@pytest.fixture(scope="session")
+def paper_lti():
+    return dtot.LinearSystem([[0.9, -0.1], [-0.1, 0.8]], [[1], [0]], horizon=10)
+
+
+@pytest.fixture(scope="session")
+def paper_ltv():
+    return dtot.LinearSystem(np.eye(2), [np.eye(2) * (k <= 5) for k in range(10)])
+
+
+@pytest.fixture(scope="session")
+def paper_densities():
+    return (
+        dtot.GaussianMixture([[-0.45, -0.65], [-0.15, 0]], [[0.01, 0.02], [0.02, 0.075]]),
+        dtot.GaussianMixture([[0.5, 0.5], [0.65, -0.65]], [[0.05, 0.05], [0.075, 0.02]]),
+    )
+
+
+@pytest.fixture(scope="session")
+def two_gaussians():
+    return (
+        dtot.Gaussian([-0.4, -0.3], [[0.02, 0.005], [0.005, 0.04]]),
+        dtot.Gaussian([0.4, 0.3], [[0.05, -0.02], [-0.02, 0.03]]),
+    )
