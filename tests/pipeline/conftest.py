@@ -48,7 +48,7 @@ def dtot_process(tmp_path):
 
 @pytest.fixture
 def own_stage(tmp_path):
-    """Append a stage `mine`, with the given source, to the steer pipeline. Returns the arguments to run it."""
+    """Append a stage `mine`, with the given source, to the steer pipeline. Gives the arguments to run it."""
 
     def add(source, keys=""):
         (tmp_path / "lab.py").write_text(source)

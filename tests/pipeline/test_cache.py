@@ -65,7 +65,7 @@ def test_an_edit_to_dtot_recomputes_exactly_the_stages_behind_it(dtot_process, t
         for file, function in edits:
             source = tmp_path / "dtot" / file
             text, found = re.subn(
-                rf"\n(def {function}\(.*?:\n)", r"\n\1    pass\n", source.read_text(), 1, re.S
+                rf"\n(def {function}\(.*?:\n)", r"\n\1    pass\n", source.read_text(), count=1, flags=re.S
             )
             assert found
             source.write_text(text)

@@ -28,7 +28,7 @@ def unused():
 
 def stage(x: OnlyNamed):
     from lab.space.lazy import late
-    return SCALE * local() + h.dotted() + exported() + late() + star() + h.Tool().use() + TABLE["registered"]()
+    return SCALE * local(), h.dotted(), exported(), late(), star(), h.Tool().use(), TABLE["registered"]()
 """,
     "lab/helpers.py": """
 def dotted():

@@ -42,9 +42,7 @@ def export(
         _remove_exports(folder / "previous")  # nothing in this folder may pass for the refused flight
     deployment.check()
     writers: dict[str, Callable[[Path], None]] = {
-        "skybrush": partial(
-            deployment.to_skybrush, rate=settings.rate
-        ),  # first, as it alone can still refuse
+        "skybrush": partial(deployment.to_skybrush, rate=settings.rate),  # first: it alone can still refuse
         "trajectories": deployment.to_csv,
         "crazyswarm": deployment.to_crazyswarm,
     }
