@@ -13,7 +13,7 @@ from dtot.transport.solution import Solution
 
 FEASIBLE = 1e-6  # the largest L1 error of the marginals
 OPTIMAL = 1e-7  # the largest relative duality gap of an exact solver
-BLOCK = 2**20  # entries priced at a time
+BLOCK = 2**16  # entries priced at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +29,20 @@ class Coupling:
     epsilon: float | None = None  # the ε that Sinkhorn used
 
 
-def from_matrix(problem: Problem, given: Any, tolerance: float = FEASIBLE) -> Coupling:
-    """Check and price a dense or sparse matrix that a solver returned."""
+def from_matrix(problem: Problem, given: Any) -> Coupling:
+    """Check and price a dense or sparse matrix that a user's solver returned."""
     a, b = problem.source.weights, problem.target.weights
     if np.shape(given) != (len(a), len(b)):
         raise SolverError(
             f"The solver returned shape {np.shape(given)}, not a ({len(a)}, {len(b)}) coupling."
         )
-    matrix = sparse.csr_array(given, dtype=np.float64)
+    matrix = sparse.csr_array(given, dtype=np.float64, copy=True)
     matrix.sum_duplicates()
+    return _checked(problem, matrix, FEASIBLE)
+
+
+def _checked(problem: Problem, matrix: sparse.csr_array, tolerance: float) -> Coupling:
+    a, b = problem.source.weights, problem.target.weights
     matrix.eliminate_zeros()
     if not (matrix.data > 0).all():
         raise SolverError("The solver returned a coupling with negative or NaN entries.")
@@ -60,7 +65,7 @@ def from_solution(
     potentials = solution.u + reduced.alpha, solution.v + reduced.beta
     if not all(np.isfinite(potential).all() for potential in potentials):
         raise SolverError("The solver returned potentials that are not finite.")
-    return replace(from_matrix(problem, matrix, tolerance), potentials=potentials)
+    return replace(_checked(problem, matrix, tolerance), potentials=potentials)
 
 
 def from_exact_solution(problem: Problem, reduced: Reduction, solution: Solution) -> Coupling:
