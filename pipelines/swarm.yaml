@@ -52,12 +52,12 @@ pipeline:
     figures:
       _target_: dtot.pipeline.stages.figures.draw
       config: [figures]
-      inputs: [system, densities, map, rollouts]
+      inputs: [system, densities, map, rollouts, settings.labels]
       cache: false
     animation:
       _target_: dtot.pipeline.stages.figures.animate
       config: [figures]
-      inputs: [system, rollouts]
+      inputs: [system, rollouts, settings.labels]
       cache: false
     # Last, so that a flight that breaks a limit still leaves its result and its figures.
     exports:

@@ -1,24 +1,17 @@
 """The subcommands `figures`, `ui` and `cache`. Each takes config overrides, such as paths.output=…"""
 
 import argparse
-import os
-import socket
-import subprocess
-import sys
 from collections import defaultdict
 from collections.abc import Sequence
 
-from dtot.errors import DtotError, InputError
+from dtot.errors import InputError
 from dtot.pipeline import console
 from dtot.pipeline.cache import Cache, parse_size
 from dtot.pipeline.configs import compose
 from dtot.pipeline.names import without_secrets
 from dtot.pipeline.runner import output_folder
-from dtot.pipeline.store import QUIET, Store
-
-HOST = "127.0.0.1"
-# The server would otherwise start job workers and fetch a catalogue of models.
-UI_ONLY = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""}
+from dtot.pipeline.store import Store
+from dtot.pipeline.ui import HOST, serve
 
 
 def figures(arguments: Sequence[str]) -> None:
@@ -32,27 +25,11 @@ def ui(arguments: Sequence[str]) -> None:
     parser = _parser("ui", f"Serve MLflow's UI on {HOST}, until Ctrl-C.")
     parser.add_argument("--port", type=int, help="default: the first free one from 5000")
     args = parser.parse_intermixed_args(arguments)
-    store = Store.of(compose(args.words))
-    if store.is_server:
+    config = compose(args.words)
+    if (store := Store.of(config)).is_server:
         console.out.print(f"The runs go to a server, which has its own UI: {without_secrets(store.uri)}")
-        return
-    if store.file is not None and not store.file.exists():
-        raise InputError(
-            f"There are no runs in {console.short(store.file)} yet. Run dtot, or set paths.output."
-        )
-    port = _free_port([args.port] if args.port else range(5000, 5100))
-    artifacts = (store.output / "mlartifacts").as_uri()
-    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store.uri, "--workers", "1"]
-    command += ["--artifacts-destination", artifacts, "--host", HOST, "--port", str(port)]
-    console.out.print(
-        f"MLflow's UI starts at http://{HOST}:{port} in a few seconds. Ctrl-C stops it.", style="bold"
-    )
-    with subprocess.Popen(command, env=QUIET | UI_ONLY | os.environ) as server:
-        try:
-            if server.wait():
-                raise DtotError(f"MLflow's server ended with status {server.returncode}.")
-        except KeyboardInterrupt:
-            server.terminate()
+    else:
+        serve(store, config["tracking"]["experiment"], args.port)
 
 
 def cache(arguments: Sequence[str]) -> None:
@@ -89,13 +66,3 @@ def _parser(command: str, description: str) -> argparse.ArgumentParser:
         "words", nargs="*", metavar="key=value", help="config overrides, such as paths.output=…"
     )
     return parser
-
-
-def _free_port(candidates: Sequence[int]) -> int:
-    for port in candidates:
-        try:
-            socket.create_server((HOST, port)).close()
-        except (OSError, OverflowError):
-            continue
-        return port
-    raise InputError(f"Port {candidates[0]} is not free. Choose another with --port.")

@@ -81,17 +81,19 @@ class _Job:
         status = "FINISHED" if error is None else "FAILED" if isinstance(error, Exception) else "KILLED"
         self.reason = None if error is None else self._explain(error)
         self.manifest |= {"inputs": self.run.files, "files": files}
-        saved = self._write("metrics.json", self.run.metrics) and self._write("manifest.json", self.manifest)
+        # Results before runtimes: MLflow's comparison opens on the first metric.
+        metrics = dict(sorted(self.run.metrics.items(), key=lambda item: "/" in item[0]))
+        saved = self._write("metrics.json", metrics) and self._write("manifest.json", self.manifest)
         status = status if saved or error is not None else "FAILED"
         if self.tracker is not None:
-            self.tracker.finish(status, self.reason, self.run.metrics, self.folder, files)
+            self.tracker.finish(status, self.reason, metrics, self.folder, files)
         outcome = {"status": status, "error": self.reason, "warnings": self.observer.warnings}
         if (
             self._write("manifest.json", self.manifest | outcome)
             and self.family is None
             and (files or not error)
         ):
-            _show_results(self.run.metrics, self.folder, files, self.tracker)
+            _show_results(metrics, self.folder, files, self.tracker)
 
     def _write(self, name: str, record: Mapping[str, Any]) -> bool:
         try:

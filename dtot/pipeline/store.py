@@ -28,6 +28,7 @@ QUIET = {
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_LOGGING_LEVEL": "ERROR",
 }
+KIND = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on runs, not on LLM traces
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class Store:
         own_store = self.file == self.output / "mlflow.db"
         for candidate in itertools.chain([name], (f"{name} ({n})" for n in itertools.count(2))):
             if (found := client.get_experiment_by_name(candidate)) is None:
-                return str(client.create_experiment(candidate, artifacts))
+                return str(client.create_experiment(candidate, artifacts, KIND))
             if found.lifecycle_stage == "active" and (found.artifact_location == artifacts or not own_store):
                 return str(found.experiment_id)
         raise AssertionError("unreachable")

@@ -35,12 +35,14 @@ COLOURS = mpl.colormaps["plasma"](np.linspace(0.38, 0.97, HUES))[:, :3]
 
 
 @styled()
-def write_animation(path: Path, system: LinearSystem, axes: Sequence[int], run: Rollout) -> Path:
+def write_animation(
+    path: Path, system: LinearSystem, axes: Sequence[int], run: Rollout, labels: list[str] | None = None
+) -> Path:
     """Animate the states `axes`: all of up to three, else the first two."""
     axes = list(axes if len(axes) <= 3 else axes[:2])
     count, most = len(run.states), MOST_ON_A_LINE if len(axes) == 1 else MOST_AGENTS
     chosen = np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
-    film = partial(_film, system, axes, run.states[chosen], run.controls[chosen])
+    film = partial(_film, system, axes, labels or state_names(axes), run.states[chosen], run.controls[chosen])
     gif = film(FRAMES)
     if len(gif) > MOST_BYTES:
         gif = film(max(int(0.97 * FRAMES * MOST_BYTES / len(gif)), 2))
@@ -49,12 +51,14 @@ def write_animation(path: Path, system: LinearSystem, axes: Sequence[int], run: 
     return path
 
 
-def _film(system: LinearSystem, axes: list[int], states: Floats, controls: Floats, count: int) -> bytes:
+def _film(
+    system: LinearSystem, axes: list[int], names: list[str], states: Floats, controls: Floats, count: int
+) -> bytes:
     """A GIF of `count` frames, evenly spaced in time."""
     steps = np.linspace(0, system.horizon, count)
     paths = np.array([states_at(system, states, controls, step)[:, axes] for step in steps])
     figure = new_figure(*INCHES, dpi=DPI, facecolor=scenes.NIGHT)
-    scene = _scene(figure, paths, steps, state_names(axes))
+    scene = _scene(figure, paths, steps, names)
     captions = [_caption(system, step) for step in steps]
     return _encode(list(_frames(figure, scene, captions, trails=len(axes) == 1)))
 

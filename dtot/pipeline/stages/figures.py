@@ -13,7 +13,13 @@ from dtot.transport.maps import Map
 
 
 def draw(
-    figures: dict[str, Any], system: Plant, densities: Densities, map: Map, rollouts: Rollout, folder: Path
+    figures: dict[str, Any],
+    system: Plant,
+    densities: Densities,
+    map: Map,
+    rollouts: Rollout,
+    folder: Path,
+    labels: list[str] | None = None,
 ) -> None:
     """Write densities.png, map.png and rollouts.png to the run's figures."""
     if not figures["enabled"]:
@@ -24,7 +30,7 @@ def draw(
     from dtot.plots.style import save
     from dtot.plots.windows import state_names
 
-    source, target, names = densities.source, densities.target, state_names(system.axes)
+    source, target, names = densities.source, densities.target, labels or state_names(system.axes)
     grid = densities.grid.in_dimension(source.dim) if _used_a_grid(map) else None
     starts, ends = [f"initial {name}" for name in names], [f"final {name}" for name in names]
     clouds = {k: rollouts.states[:, k, system.axes] for k in snapshot_steps(system.model.horizon)}
@@ -38,13 +44,15 @@ def draw(
         save(figure, folder / "figures" / f"{name}.png")
 
 
-def animate(figures: dict[str, Any], system: Plant, rollouts: Rollout, folder: Path) -> None:
+def animate(
+    figures: dict[str, Any], system: Plant, rollouts: Rollout, folder: Path, labels: list[str] | None = None
+) -> None:
     """Write manoeuvre.gif to the run's figures."""
     if not (figures["enabled"] and figures["animation"]):
         return
     from dtot.plots.animation import write_animation
 
-    write_animation(folder / "figures" / "manoeuvre.gif", system.model, system.axes, rollouts)
+    write_animation(folder / "figures" / "manoeuvre.gif", system.model, system.axes, rollouts, labels)
 
 
 def _used_a_grid(map: Map) -> bool:

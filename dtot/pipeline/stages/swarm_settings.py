@@ -21,6 +21,7 @@ class Settings:
     limits: FlightLimits
     exports: list[str] | None
     rate: float
+    labels: list[str]  # of the figures' axes
 
 
 def read_settings(swarm: Config, dim: int, noise: ProcessNoise) -> Settings:
@@ -29,4 +30,6 @@ def read_settings(swarm: Config, dim: int, noise: ProcessNoise) -> Settings:
         raise InputError(f"There is no export {unknown[0]!r}. swarm.exports takes {', '.join(EXPORTS)}.")
     layout = Layout(swarm["agents"], swarm["spacing"], {side: swarm[side] for side in ("source", "target")})
     limits = FlightLimits(swarm["min_separation"], swarm["max_speed"], swarm["max_acceleration"])
-    return Settings(layout, limits, swarm["exports"], as_rate(swarm["rate"]))
+    return Settings(
+        layout, limits, swarm["exports"], as_rate(swarm["rate"]), [f"{axis} [m]" for axis in "xyz"[:dim]]
+    )
