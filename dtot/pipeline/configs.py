@@ -78,6 +78,8 @@ def explain(error: BaseException) -> str:
             f"The argument {error.override} cannot be read as key=value. A value with brackets, commas or "
             """non-ASCII letters needs two pairs of quotes: "key='value'". See dtot --help."""
         )
+    if "Could not find 'hydra/launcher/submitit" in str(error):
+        return 'The submitit launchers are an extra: install dtot with pip install ".[slurm]".'
     text = re.split(r"\s*(?:Config search path:|See https://|\n\s+full_key:)", str(error))[0]
     text = re.sub(r"\s*\n+\s*(\d\. )?", ". ", text.replace(":\n\t", ": ").replace("\n\t", ", "))
     if isinstance(error, OmegaConfBaseException) and getattr(error, "full_key", None):
