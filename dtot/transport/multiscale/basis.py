@@ -32,7 +32,9 @@ class Basis(NamedTuple):
     """The rooted tree. Each node but the root stands for the edge to its parent."""
 
     sources: int
-    parent: Indices
+    place: Indices  # of each node in the next five arrays; the root's is the last
+    node: Indices
+    parent: Indices  # its place
     size: Indices  # nodes in its subtree
     dart: Indices  # from the parent to the node
     flow: Ints
@@ -43,7 +45,8 @@ def build_basis(edges: Edges, p: Floats, q: Floats) -> Basis:
     """Root the tree of `edges` between the points p and q, and find its potentials."""
     nodes = len(p) + len(q)
     parent, size, dart = np.zeros((3, nodes), dtype=np.uint32)
-    basis = Basis(len(p), parent, size, dart, np.zeros(nodes, dtype=np.int64), empty_tour(nodes))
+    place, flow = np.arange(nodes, dtype=np.uint32), np.zeros(nodes, dtype=np.int64)
+    basis = Basis(len(p), place, place.copy(), parent, size, dart, flow, empty_tour(nodes))
     heads = np.column_stack([edges.sink + len(p), edges.source]).ravel()
     costs = arc_costs(p, q, edges.source, edges.sink)
     _walk_tree(basis, heads, edges.flow, costs, np.full(nodes, -1), np.empty_like(heads))
@@ -52,12 +55,13 @@ def build_basis(edges: Edges, p: Floats, q: Floats) -> Basis:
 
 def basis_edges(basis: Basis) -> Edges:
     """The edges of the tree: first those above the sources, then those above the sinks."""
-    count, parent = basis.sources, basis.parent[:-1].astype(np.int64)
+    count, places = basis.sources, basis.place[:-1]
+    parent = basis.node[basis.parent[places]].astype(np.int64)
     source = np.concatenate([np.arange(count), parent[count:]])
     sink = np.concatenate([parent[:count], np.arange(count, len(parent))]) - count
-    trace = basis.size[:-1].astype(np.float64)
+    trace = basis.size[places].astype(np.float64)
     trace[count:] *= -1
-    return Edges(source, sink, basis.flow[:-1].copy(), trace)
+    return Edges(source, sink, basis.flow[places], trace)
 
 
 def potentials(basis: Basis) -> tuple[Floats, Floats]:

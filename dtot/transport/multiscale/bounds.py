@@ -11,6 +11,7 @@ import numpy as np
 from dtot.arrays import Floats
 from dtot.transport.multiscale.jit import kernel
 from dtot.transport.multiscale.kdtree import Tree
+from dtot.transport.multiscale.lanes import Lanes, load, magnitude, repeat
 
 
 class Minorant(NamedTuple):
@@ -31,13 +32,14 @@ def fit_minorant(tree: Tree, v: Floats, queries: Floats) -> Minorant:
 
 
 @kernel(allocates=False)
-def lower_bound(tree: Tree, minorant: Minorant, node: int, p: Floats) -> float:
-    """At most −2 p·q_j − v_j for every j in the node, up to round-off. `p` is one point, (d,)."""
-    reach = 0.0
+def lower_bounds(tree: Tree, minorant: Minorant, node: int, p: Floats) -> Lanes:
+    """At most −2 p·q_j − v_j for every j in the node, up to round-off. `p` is a point a lane, (d, WIDTH)."""
+    node, reach = max(node, 0), repeat(0.0)  # max() spares the tests for a negative index
     for axis in range(len(p)):
-        offset = p[axis] - minorant.slope[node, axis]
-        reach += offset * tree.centre[node, axis] + abs(offset) * tree.half[node, axis]
-    return float(minorant.floor[node] - 2 * reach)
+        offset = load(p, axis) - repeat(minorant.slope[node, axis])
+        reach = reach + offset * repeat(tree.centre[node, axis])
+        reach = reach + magnitude(offset) * repeat(tree.half[node, axis])
+    return repeat(minorant.floor[node]) - (reach + reach)
 
 
 @kernel(allocates=False, fastmath=True)

@@ -108,6 +108,12 @@ def count_bits(_: Any, bits: Any) -> Any:
     return _instruction(types.int64, ir.IRBuilder.ctpop, types.int64)
 
 
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set in an integer other than zero."""
+    return _instruction(types.int64, lambda builder, x: builder.cttz(x, cgutils.true_bit), types.int64)
+
+
 def _define(operation: Callable[[Any, Any], Any], emit: Callable[..., Any]) -> None:
     apply = intrinsic(lambda _, x, y: _instruction(_LANES, emit, _LANES, _LANES))
     extending.overload(operation)(lambda x, y: (lambda x, y: apply(x, y)) if x == y == _LANES else None)

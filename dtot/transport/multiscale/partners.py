@@ -8,20 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dtot.arrays import Floats, Ints
-from dtot.transport.multiscale.bounds import Minorant, fit_minorant
+from dtot.transport.multiscale.bounds import Minorant, fit_minorant, lower_bounds
 from dtot.transport.multiscale.jit import kernel
 from dtot.transport.multiscale.kdtree import Tree, build_tree, kd_order
-from dtot.transport.multiscale.lanes import (
-    WIDTH,
-    Lanes,
-    below,
-    count_bits,
-    if_below,
-    load,
-    magnitude,
-    repeat,
-    store,
-)
+from dtot.transport.multiscale.lanes import WIDTH, Lanes, below, count_bits, if_below, load, repeat, store
 from dtot.transport.multiscale.threads import in_parallel
 
 _CHUNK = 2048  # queries in one piece of work
@@ -105,24 +95,13 @@ def _search(group: _Group, tree: Tree, v: Floats, minorant: Minorant, slack: flo
         if hopeful and 2 * node >= len(tree.start):
             _scan_leaf(group, tree, v, node)
         elif hopeful:
-            left = _lower_bounds(group, tree, minorant, 2 * node)
-            right = _lower_bounds(group, tree, minorant, 2 * node + 1)
+            left = lower_bounds(tree, minorant, 2 * node, group.p)
+            right = lower_bounds(tree, minorant, 2 * node + 1, group.p)
             turn = np.int64(2 * count_bits(below(right, left) & hopeful) > count_bits(hopeful))
             group.nodes[height + 1 - turn], group.nodes[height + turn] = 2 * node, 2 * node + 1
             store(group.bounds, height + 1 - turn, left)
             store(group.bounds, height + turn, right)
             height += 2
-
-
-@kernel(allocates=False)
-def _lower_bounds(group: _Group, tree: Tree, minorant: Minorant, node: int) -> Lanes:
-    """`bounds.lower_bound` in every lane."""
-    node, reach = max(node, 0), repeat(0.0)  # max() spares the tests for a negative index
-    for axis in range(len(group.p)):
-        offset = load(group.p, axis) - repeat(minorant.slope[node, axis])
-        reach = reach + offset * repeat(tree.centre[node, axis])
-        reach = reach + magnitude(offset) * repeat(tree.half[node, axis])
-    return repeat(minorant.floor[node]) - (reach + reach)
 
 
 @kernel(allocates=False)

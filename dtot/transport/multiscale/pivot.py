@@ -26,9 +26,12 @@ def empty_trails(nodes: int) -> Trails:
 
 
 @kernel(allocates=False)
-def pivot(basis: Basis, source: int, sink: int, reduced: int, trails: Trails) -> tuple[int, int]:
-    """Enter an arc with a reduced cost below zero. Returns the length of its cycle and the runs shifted."""
-    source_path, sink_path = _find_cycle(basis, source, sink, trails)
+def pivot(basis: Basis, source: int, sink: int, reduced: int, trails: Trails) -> tuple[int, int, int]:
+    """Enter an arc with a reduced cost below zero.
+
+    Returns the length of its cycle, the runs shifted, and the source of the edge that left.
+    """
+    source_path, sink_path = _find_cycle(basis, basis.place[source], basis.place[sink], trails)
     source_at, source_room = _bottleneck(basis, source_path, False)
     sink_at, sink_room = _bottleneck(basis, sink_path, True)
     amount = min(source_room, sink_room)
@@ -37,24 +40,25 @@ def pivot(basis: Basis, source: int, sink: int, reduced: int, trails: Trails) ->
         _push(basis, sink_path, amount)
     # The last bottleneck on the way join → source → sink → join leaves: the tree stays strongly feasible.
     if sink_room <= source_room:
-        path, at, other_path, outer, rise = sink_path, sink_at, source_path, source, -reduced
+        path, at, other_path, inner, outer, rise = sink_path, sink_at, source_path, sink, source, -reduced
     else:
-        path, at, other_path, outer, rise = source_path, source_at, sink_path, sink, reduced
-    inner, dart, moved = path[0], basis.dart[path[at]], basis.size[path[at]]
+        path, at, other_path, inner, outer, rise = source_path, source_at, sink_path, source, sink, reduced
+    dart, moved = basis.dart[path[at]], basis.size[path[at]]
+    dropped = min(basis.node[path[at]], basis.node[basis.parent[path[at]]])
     for node in path[at + 1 :]:
         basis.size[node] -= moved
     for node in other_path:
         basis.size[node] += moved
-    _reverse_stem(basis, path[: at + 1], outer, amount)
+    _reverse_stem(basis, path[: at + 1], basis.place[outer], amount)
     move_subtree(basis.tour, dart, inner, outer)
     larger = 2 * moved > len(basis.parent)  # then lower the rest instead: only differences matter
     runs = shift(basis.tour, dart ^ larger, -rise if larger else rise)
-    return len(source_path) + len(sink_path), runs
+    return len(source_path) + len(sink_path), runs, dropped
 
 
 @kernel(allocates=False)
 def _find_cycle(basis: Basis, source: int, sink: int, trails: Trails) -> tuple[Indices, Indices]:
-    """The nodes from each end up to their join, without it. Both walk in step until one meets a trail."""
+    """The places from each end up to their join, without it. Both walk in step until one meets a trail."""
     nodes, passed, now, root = trails.nodes, trails.passed, trails.clock[0], len(basis.parent) - 1
     nodes[0, 0], nodes[1, 0], passed[source], passed[sink] = source, sink, now, now
     step = 0

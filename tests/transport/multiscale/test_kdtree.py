@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
-from dtot.transport.multiscale.bounds import fit_minorant, lower_bound
+from dtot.transport.multiscale.bounds import fit_minorant, lower_bounds
+from dtot.transport.multiscale.jit import kernel
 from dtot.transport.multiscale.kdtree import LEAF_SIZE, build_tree, full_depth, kd_order, run_starts
+from dtot.transport.multiscale.lanes import WIDTH, store
 
 
 @pytest.mark.parametrize("count", [1, 2, 9, 64, 333])
@@ -41,27 +43,28 @@ def test_boxes_fit_their_points(count):
         np.testing.assert_allclose(tree.centre[node] + tree.half[node], held.max(0), atol=1e-15)
 
 
+@kernel(allocates=False)
+def fill_bounds(tree, minorant, p, bounds):
+    for node in range(1, len(bounds)):
+        store(bounds, node, lower_bounds(tree, minorant, node, p))
+
+
 def bound_gaps(tree, v, queries):
-    """How far each node's bound lies below its least value, (queries, nodes)."""
-    minorant, values = fit_minorant(tree, v, queries), -2 * queries @ tree.points.T - v
-    nodes = range(1, len(tree.start))
-    return np.array(
-        [
-            [row[tree.start[k] : tree.stop[k]].min() - lower_bound(tree, minorant, k, p) for k in nodes]
-            for p, row in zip(queries, values, strict=True)
-        ]
-    )
+    """How far each node's bound lies below its least value, (nodes, WIDTH)."""
+    bounds, values = np.empty((len(tree.start), WIDTH)), -2 * tree.points @ queries.T - v[:, None]
+    fill_bounds(tree, fit_minorant(tree, v, queries), queries.T.copy(), bounds)
+    return np.array([values[tree.start[k] : tree.stop[k]].min(0) - bounds[k] for k in range(1, len(bounds))])
 
 
 def test_bounds_hold_for_a_rough_potential():
     rng = np.random.default_rng(0)
     points = rng.normal(size=(200, 3)) * [1, 1, 1e-17]
     tree = build_tree(points[kd_order(points)])
-    assert bound_gaps(tree, rng.normal(size=200), rng.normal(size=(10, 3))).min() > -1e-14
+    assert bound_gaps(tree, rng.normal(size=200), rng.normal(size=(WIDTH, 3))).min() > -1e-14
 
 
 def test_bounds_are_exact_for_an_affine_potential_on_a_grid():
     points = np.indices((16, 16)).reshape(2, -1).T / 16
     tree = build_tree(points[kd_order(points)])
-    gaps = bound_gaps(tree, tree.points @ [0.3, -0.7], np.random.default_rng(0).normal(size=(10, 2)))
+    gaps = bound_gaps(tree, tree.points @ [0.3, -0.7], np.random.default_rng(0).normal(size=(WIDTH, 2)))
     assert np.abs(gaps).max() < 1e-14

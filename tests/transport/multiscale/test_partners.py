@@ -43,10 +43,10 @@ def test_lanes_compute_what_numpy_does():
     def combine(rows):
         x, y = lanes.load(rows, 0), lanes.load(rows, 1)
         lanes.store(rows, 2, lanes.if_below(x, y, lanes.magnitude(x) * y, x - y + lanes.repeat(2)))
-        return lanes.below(x, y), lanes.count_bits(lanes.below(x, y))
+        return lanes.below(x, y), lanes.count_bits(lanes.below(x, y)), lanes.lowest_bit(40)
 
     x, y, result = rows = np.random.default_rng(0).normal(size=(3, lanes.WIDTH))
-    assert combine(rows) == ((2 ** np.flatnonzero(x < y)).sum(), (x < y).sum())
+    assert combine(rows) == ((2 ** np.flatnonzero(x < y)).sum(), (x < y).sum(), 3)
     np.testing.assert_array_equal(result, np.where(x < y, abs(x) * y, x - y + 2))
 
 

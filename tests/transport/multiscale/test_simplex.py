@@ -8,6 +8,7 @@ from dtot.transport.multiscale import simplex
 from dtot.transport.multiscale.basis import COST_UNIT, Edges, arc_costs, basis_edges, build_basis, potentials
 from dtot.transport.multiscale.jit import kernel
 from dtot.transport.multiscale.kdtree import full_depth
+from dtot.transport.multiscale.layout import straighten
 from dtot.transport.multiscale.pivot import _find_cycle, empty_trails, pivot
 from dtot.transport.multiscale.refine import (
     clusters_at,
@@ -45,7 +46,7 @@ def ancestors(basis, node):
     """The nodes from `node` up to the root."""
     line = [node]
     while line[-1] != len(basis.parent) - 1:
-        line.append(int(basis.parent[line[-1]]))
+        line.append(int(basis.node[basis.parent[basis.place[line[-1]]]]))
         assert len(line) <= len(basis.parent)
     return line
 
@@ -68,12 +69,12 @@ def check_basis(basis, p, a, q, b):
     y = np.array([potential(basis.tour, node) for node in range(nodes)])
     np.testing.assert_array_equal(y[edges.source] - y[len(p) + edges.sink], arc_costs(p, q, *edges[:2]))
     lines, items = [ancestors(basis, node) for node in range(nodes)], ring(basis.tour)
-    for node in range(nodes - 1):
-        down, up = nodes + basis.dart[node], nodes + (basis.dart[node] ^ 1)
+    for node, place in enumerate(basis.place[:-1]):
+        down, up = nodes + basis.dart[place], nodes + (basis.dart[place] ^ 1)
         onward = (items + items)[items.index(down) :]
         subtree = {line[0] for line in lines if node in line}
         assert {item for item in onward[: onward.index(up)] if item < nodes} == subtree
-        assert basis.size[node] == len(subtree)
+        assert basis.size[place] == len(subtree)
 
 
 def test_splitting_keeps_a_strongly_feasible_tree(problem):
@@ -117,11 +118,25 @@ def test_every_pivot_and_every_new_layout_keeps_the_basis_whole(problem):
         if reduced.min() >= 0:
             break
         i, j = rng.choice(np.argwhere(reduced < 0))
-        pivot(basis, i, len(p) + j, reduced[i, j], trails)
+        before = set(zip(*basis_edges(basis)[:2], strict=True))
+        *_, dropped = pivot(basis, i, len(p) + j, reduced[i, j], trails)
+        assert [source for source, _ in before - set(zip(*basis_edges(basis)[:2], strict=True))] == [dropped]
+        if step % 5 == 4:
+            straighten(basis)
         if step % 7 == 6:
             defragment(basis.tour)
         check_basis(basis, *problem)
     assert 7 < step < 999
+
+
+def test_a_walk_to_the_root_of_a_straightened_tree_seldom_jumps():
+    rng, mass = np.random.default_rng(0), np.ones(300, dtype=np.int64)
+    *_, (basis, _) = refined_bases(rng.random((300, 2)) / 2, mass, rng.random((300, 2)) / 2, mass)
+    walks = [ancestors(basis, node) for node in range(600)]
+    straighten(basis)
+    assert [ancestors(basis, node) for node in range(600)] == walks
+    assert max(map(len, walks)) > 30
+    assert max((np.diff(basis.place[walk]) != 1).sum() for walk in walks) <= np.log2(600)
 
 
 def test_the_sweep_over_all_arcs_reaches_the_cost_that_pot_finds(problem):
