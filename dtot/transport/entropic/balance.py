@@ -8,6 +8,7 @@ Newton step, which moves mass over long distances.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,15 +18,26 @@ from dtot.transport.entropic.pairs import find_pairs
 from dtot.transport.entropic.scaling import Scaled, dot, rescale
 from dtot.transport.entropic.sides import Side
 
-_SWEEPS = 3
 _SWEEP_REACH = 3.0  # sweeps are not checked against the pairs left out, so they move g by this at most
 _FIRST_RADIUS, _LEAST_RADIUS = 16.0, 4.0  # of a Newton step in g
 _LARGEST_SHIFT = 200.0  # beyond this, scalings could overflow
-_MARGIN = 4.0  # a kernel reaches at least this much deeper than the log of the error
 _MOST_SPARE = 40.0
 _TRIALS = 8  # of a step's length
 _LEAST_GAIN = 0.05  # of what the slope promises
 _NEARLY_DONE = 100.0  # times the goal
+
+
+class Care(NamedTuple):
+    """How much work goes into one iteration."""
+
+    sweeps: int
+    margin: float  # a kernel reaches at least this much deeper than the log of the error
+    weak: float  # see `newton_step`
+
+
+# A well-blurred plan converges as fast on less. A sharp one hangs together by its weak entries.
+_BRISK, _THOROUGH = Care(2, 2.0, 4e-3), Care(3, 4.0, 1e-3)
+_BROAD = 15  # entries a point, on the side with more points, in the kernel of a well-blurred plan
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,7 @@ class Stage:
     goal: float  # L1 error of the column sums
     final_depth: float = 0.0  # how deep the last kernel must reach, see `find_pairs`
     spare: float = 3.0  # how much deeper than needed a new kernel is, so that it outlasts small steps
+    care: Care = _BRISK
 
 
 @dataclass(frozen=True)
@@ -59,6 +72,8 @@ def balance(stage: Stage, g: Floats, patience: int, on_iteration: Callable[[floa
     now, radius = _evaluate(stage, g, error=0.03), _FIRST_RADIUS
     best, waited = math.inf, 0
     while waited < patience:
+        if waited or _is_sharp(now):
+            stage = replace(stage, care=_THOROUGH)
         if not now.error <= stage.goal:  # a NaN must use up iterations too
             on_iteration(now.error)
             now = _sweep(stage, now)
@@ -74,10 +89,14 @@ def balance(stage: Stage, g: Floats, patience: int, on_iteration: Callable[[floa
     return now
 
 
+def _is_sharp(now: Iterate) -> bool:
+    return len(now.plan.pairs.values) < _BROAD * max(len(now.f), len(now.g))
+
+
 def _depth_for(stage: Stage, error: float) -> float:
     """The depth at which the pairs left out do not hide an error of this size."""
     nearly_done = error < _NEARLY_DONE * stage.goal
-    return max(_MARGIN - math.log(max(error, stage.goal)), stage.final_depth * nearly_done)
+    return max(stage.care.margin - math.log(max(error, stage.goal)), stage.final_depth * nearly_done)
 
 
 def _depth_left(stage: Stage, now: Iterate) -> float:
@@ -112,7 +131,7 @@ def _error(stage: Stage, plan: Scaled) -> float:
 
 def _sweep(stage: Stage, now: Iterate) -> Iterate:
     b, start = stage.targets.mass, now.plan.shift
-    for _ in range(_SWEEPS):
+    for _ in range(stage.care.sweeps):
         shift = now.plan.shift - np.log(np.maximum(now.plan.column_sums / b, 1e-10))
         now = _move(stage, now, np.clip(shift, start - _SWEEP_REACH, start + _SWEEP_REACH) - now.plan.shift)
     return now
@@ -124,7 +143,7 @@ def _climb(stage: Stage, now: Iterate, radius: float) -> tuple[Iterate, float]:
     if now.error < _round_off(now):  # a long step needs a new kernel, whose round-off would outweigh it
         radius = _LEAST_RADIUS
     accuracy = max(min(0.1, math.sqrt(now.error)), 0.2 * stage.goal / now.error)
-    step, growth = newton_step(now.plan, b, radius, accuracy), 4
+    step, growth = newton_step(now.plan, b, radius, accuracy, stage.care.weak), 4
     for _ in range(_TRIALS):
         slope = dot(b - now.plan.column_sums, step)
         trial = _try(stage, now, step, _LEAST_GAIN * slope)

@@ -11,7 +11,6 @@ import numpy as np
 from dtot.arrays import Floats, Ints
 from dtot.transport.entropic.graph import Graph, coarser_graph
 from dtot.transport.entropic.pairs import Pairs
-from dtot.transport.entropic.scaling import dot
 from dtot.transport.multiscale.jit import kernel
 
 _DIRECT = 96  # nodes
@@ -22,7 +21,6 @@ _COARSE_ACCURACY = 0.25
 class _Search(NamedTuple):
     direction: Floats
     image: Floats  # the matrix times the direction
-    curvature: float  # their product
 
 
 class _Direct:
@@ -53,23 +51,15 @@ class _Multigrid:
         x, residual, goal = np.zeros_like(right), right.copy(), accuracy * np.abs(right).sum()
         earlier = None
         for _ in range(steps):
-            direction, image = self._cycle(residual)
+            search = self._cycle(residual)
             if earlier is not None:
-                overlap = dot(direction, earlier.image) / earlier.curvature
-                direction -= overlap * earlier.direction
-                image -= overlap * earlier.image
-            curvature = dot(direction, image)
-            if not curvature > 0:
+                _conjugate(search, earlier)
+            if not _advance(search, x, residual) > goal:
                 break
-            length = dot(direction, residual) / curvature
-            x += length * direction
-            residual -= length * image
-            if np.abs(residual).sum() <= goal:
-                break
-            earlier = _Search(direction, image, curvature)
+            earlier = search
         return x
 
-    def _cycle(self, right: Floats) -> tuple[Floats, Floats]:
+    def _cycle(self, right: Floats) -> _Search:
         """A near solution, and the matrix times it. One spare entry at the end, −1, stands for the ground."""
         x, coarse_right = right.copy(), np.zeros(self._coarse_size + 1)
         _sweep_down(self._graph, self._owner, x, coarse_right)
@@ -78,12 +68,43 @@ class _Multigrid:
         )
         image = right.copy()
         _sweep_up(self._graph, self._owner, correction, x, image)
-        return x, image
+        return _Search(x, image)
 
 
 def make_solver(graph: Graph) -> _Direct | _Multigrid:
     """Prepare to solve with the graph's matrix."""
     return _Direct(graph) if len(graph.ground) <= _DIRECT else _Multigrid(graph)
+
+
+@kernel(allocates=False, fastmath=True)
+def _conjugate(search: _Search, earlier: _Search) -> None:
+    """Take from a search its part along the earlier one."""
+    overlap = _dot(search.direction, earlier.image) / _dot(earlier.direction, earlier.image)
+    for node in range(len(search.image)):
+        search.direction[node] -= overlap * earlier.direction[node]
+        search.image[node] -= overlap * earlier.image[node]
+
+
+@kernel(allocates=False, fastmath=True)
+def _advance(search: _Search, x: Floats, residual: Floats) -> float:
+    """Go to the best point along a search. Return the residual's L1 norm, or 0 if nothing is to be gained."""
+    curvature = _dot(search.direction, search.image)
+    if not curvature > 0:
+        return 0.0
+    length, norm = _dot(search.direction, residual) / curvature, 0.0
+    for node in range(len(x)):
+        x[node] += length * search.direction[node]
+        residual[node] -= length * search.image[node]
+        norm += abs(residual[node])
+    return norm
+
+
+@kernel(allocates=False, fastmath=True)
+def _dot(x: Floats, y: Floats) -> float:
+    total = 0.0
+    for k in range(len(x)):
+        total += x[k] * y[k]
+    return total
 
 
 @kernel(allocates=False, fastmath=True)

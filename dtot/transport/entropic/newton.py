@@ -15,17 +15,19 @@ from dtot.transport.multiscale.jit import kernel
 
 _MOST_STEPS = 30  # of conjugate gradients; any number gives a direction of ascent
 _STARVED_RISE = 12.0
-_WEAK = 1e-3  # an entry below this share of both its row and its column hardly stiffens the system
 
 
-def newton_step(plan: Scaled, b: Floats, radius: float, accuracy: float) -> Floats:
-    """The damped change of g that brings the column sums to `b`, but for `accuracy` times their error."""
+def newton_step(plan: Scaled, b: Floats, radius: float, accuracy: float, weak: float) -> Floats:
+    """The damped change of g that brings the column sums to `b`, but for `accuracy` times their error.
+
+    An entry below the share `weak` of both its row and its column counts as no edge.
+    """
     rows, pairs = len(plan.a), plan.pairs
     damping = _damping(plan.column_sums, b, radius)
     edges = Pairs(
         np.zeros(rows + len(b) + 1, np.int64), np.empty_like(pairs.columns), np.empty_like(pairs.values)
     )
-    _copy_strong(plan, 0.01 * damping.sum(), edges)
+    _copy_strong(plan, weak, 0.01 * damping.sum(), edges)
     # The trace of ground on the sources covers a row whose every entry is weak.
     graph = make_graph(edges, np.concatenate([1e-15 * plan.a, damping]))
     right = np.concatenate([np.zeros(rows), b - plan.column_sums])
@@ -44,16 +46,16 @@ def _damping(c: Floats, b: Floats, radius: float) -> Floats:
 
 
 @kernel(allocates=False)
-def _copy_strong(plan: Scaled, enough: float, out: Pairs) -> None:
+def _copy_strong(plan: Scaled, weak: float, enough: float, out: Pairs) -> None:
     """The masses that matter to their row or column, or pass `enough`, as edges. Target j is node N + j."""
     pairs, rows, count = plan.pairs, len(plan.a), np.uint64(0)
     for i in range(rows):
-        least, row_scale = min(_WEAK * plan.a[i], enough), plan.row_scale[i]
+        least, row_scale = min(weak * plan.a[i], enough), plan.row_scale[i]
         for k in range(np.uint64(pairs.starts[i]), np.uint64(pairs.starts[i + 1])):
             j = pairs.columns[k]
             mass = row_scale * pairs.values[k] * plan.scale[j]
             out.columns[count], out.values[count] = rows + j, mass
-            count += np.uint64(mass > min(least, _WEAK * plan.column_sums[j]))
+            count += np.uint64(mass > min(least, weak * plan.column_sums[j]))
         out.starts[i + 1] = count
     for node in range(rows, len(out.starts)):
         out.starts[node] = count

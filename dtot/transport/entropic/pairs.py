@@ -1,7 +1,7 @@
 """The truncated kernel: the pairs that carry mass under a potential, in the units of `search`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +13,13 @@ from dtot.transport.entropic.search import LENGTH, TOP, Group, Query, make_group
 from dtot.transport.entropic.sides import Side
 from dtot.transport.multiscale.bounds import fit_minorant
 from dtot.transport.multiscale.jit import kernel
-from dtot.transport.multiscale.lanes import WIDTH
+from dtot.transport.multiscale.lanes import WIDTH, lowest_bit
 from dtot.transport.multiscale.threads import in_parallel
 
 Indices = NDArray[np.uint32]  # unsigned, so that kernels need not test for negative ones
 
 _CHUNK, _CHUNK_PAIRS = 4096, 1 << 29  # the most rows, and pairs of them, in one piece of work
+_PIECE = 1 << 18  # entries, unless the rows are very long
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 
 
@@ -30,27 +31,51 @@ class Pairs(NamedTuple):
     values: Floats
 
 
+class _Rows(NamedTuple):
+    """Sources, with room for what their search finds."""
+
+    p: Floats
+    log_a: Floats
+    lengths: Ints
+    f: Floats
+
+
+class _Piece(NamedTuple):
+    """The entries of consecutive rows."""
+
+    columns: Indices
+    values: Floats
+
+
 def find_pairs(p: Floats, log_a: Floats, targets: Side, g: Floats, depth: float) -> tuple[Pairs, Floats]:
     """The shares π_ij / a_i, and the potential f = u / ε (N,) that makes each row of them sum to one.
 
     Every pair with π_ij > exp(−depth) min(a_i, b_j) is kept. This is fastest with p in k-d order.
     """
     query = Query(targets, g, fit_minorant(targets.tree, g, p), float(depth))
-    starts = np.zeros(len(p) + 1, dtype=np.int64)
-    _in_chunks(
-        query, len(p), lambda rows, group: _count_rows(query, p[rows], log_a[rows], group, starts[1:][rows])
-    )
-    np.cumsum(starts, out=starts)
+    rows = _Rows(p, log_a, np.empty(len(p), dtype=np.int64), np.empty(len(p)))
+    pieces = _collect(query, rows, capacity.allowed("kernel_entries"))
+    starts = np.append(0, np.cumsum(rows.lengths))
     require_room(int(starts[-1]))
     pairs = Pairs(starts, np.empty(starts[-1], dtype=np.uint32), np.empty(starts[-1]))
-    return pairs, _fill(query, p, log_a, pairs)
+
+    def join(first: int, last: int) -> None:
+        for row in first_rows[first:last]:
+            columns, values = pieces.pop(row)  # frees each piece as the whole fills
+            entries = slice(starts[row], starts[row] + len(values))
+            pairs.columns[entries], pairs.values[entries] = columns, values
+
+    first_rows = sorted(pieces)
+    in_parallel(join, len(first_rows), 4)
+    return pairs, rows.f
 
 
 def soft_transform(p: Floats, targets: Side, g: Floats, depth: float) -> Floats:
     """f_i = −log Σ_j b_j exp(2 p_i·q_j + g_j), over the terms within exp(−depth) of the largest."""
     query = Query(targets, g, fit_minorant(targets.tree, g, p), float(depth))
-    nothing = Pairs(np.zeros(len(p) + 1, dtype=np.int64), np.empty(0, dtype=np.uint32), np.empty(0))
-    return _fill(query, p, np.full(len(p), -np.inf), nothing)
+    rows = _Rows(p, np.full(len(p), -np.inf), np.empty(len(p), dtype=np.int64), np.empty(len(p)))
+    _collect(query, rows, 0)
+    return rows.f
 
 
 def require_room(entries: int) -> None:
@@ -59,77 +84,90 @@ def require_room(entries: int) -> None:
     capacity.require("kernel_entries", entries, "The number of pairs that sinkhorn would keep", remedy)
 
 
-def _fill(query: Query, p: Floats, log_a: Floats, pairs: Pairs) -> Floats:
-    f = np.empty(len(p))
+def _collect(query: Query, rows: _Rows, most: int) -> dict[int, _Piece]:
+    """Search all rows, and keep the pieces by their first row until they hold more than `most` entries."""
+    pieces: dict[int, _Piece] = {}
+    sizes: list[int] = []
 
-    def work(rows: slice, group: Group) -> None:
-        part = pairs._replace(starts=pairs.starts[rows.start :])
-        columns, values = np.empty(len(query.g), dtype=np.uint32), np.empty(len(query.g))
-        _fill_rows(query, p[rows], log_a[rows], group, columns, values, part, f[rows])
+    def work(start: int, stop: int) -> None:
+        for row, piece in _pieces(query, rows, start, stop):
+            sizes.append(len(piece.values))
+            if 0 < sum(sizes) <= most:
+                pieces[row] = piece
 
-    _in_chunks(query, len(p), work)
-    return f
-
-
-def _in_chunks(query: Query, count: int, work: Callable[[slice, Group], None]) -> None:
-    chunk = min(_CHUNK, WIDTH * math.ceil(_CHUNK_PAIRS / WIDTH / len(query.g)))
-    in_parallel(lambda start, stop: work(slice(start, stop), make_group(query)), count, chunk)
+    in_parallel(work, len(rows.p), min(_CHUNK, WIDTH * math.ceil(_CHUNK_PAIRS / WIDTH / len(query.g))))
+    return pieces
 
 
-@kernel(allocates=False)
-def _count_rows(query: Query, p: Floats, log_a: Floats, group: Group, lengths: Ints) -> None:
-    for first in range(0, len(p), WIDTH):
-        search(query, p, log_a, first, group)
-        for lane in range(min(WIDTH, len(p) - first)):
-            lengths[first + lane] = group.state[LENGTH, lane]
-
-
-@kernel(allocates=False)
-def _fill_rows(
-    query: Query,
-    p: Floats,
-    log_a: Floats,
-    group: Group,
-    columns: Indices,
-    values: Floats,
-    out: Pairs,
-    f: Floats,
-) -> None:
-    """Work out each row in `columns` and `values`, and copy as much of it as `out` has room for."""
-    for first in range(0, len(p), WIDTH):
-        count = search(query, p, log_a, first, group)
-        for lane in range(min(WIDTH, len(p) - first)):
-            i, top = first + lane, group.state[TOP, lane]
-            total = _exponentiate(values[: _pick_lane(group, count, lane, columns, values)], top)
-            f[i] = -top - math.log(total)
-            start, share = np.uint64(out.starts[i]), 1 / total
-            for k in range(np.uint64(out.starts[i + 1]) - start):
-                out.columns[start + k], out.values[start + k] = columns[k], share * values[k]
+def _pieces(query: Query, rows: _Rows, start: int, stop: int) -> Iterator[tuple[int, _Piece]]:
+    group, cursors = make_group(query), np.empty(WIDTH, dtype=np.uint64)
+    room = min(_PIECE, (stop - start) * len(query.g))
+    while True:
+        piece = _Piece(np.empty(room, dtype=np.uint32), np.empty(room))
+        reached, count = _fill_piece(query, rows, start, stop, group, cursors, piece)
+        if count:
+            yield start, _Piece(piece.columns[:count], piece.values[:count])
+        if reached == stop:
+            return
+        start, room = reached, max(room, 4 * int(rows.lengths[reached : min(reached + WIDTH, stop)].sum()))
 
 
 @kernel(allocates=False)
-def _pick_lane(group: Group, count: int, lane: int, columns: Indices, scores: Floats) -> np.uint64:
-    length, lane = np.uint64(0), max(lane, 0)
-    for k in range(count):
-        columns[length], scores[length] = group.found[k], group.scores[k, lane]
-        length += np.uint64(group.wanted[k] >> lane & 1)  # no branch, as none could be predicted
-    return length
+def _fill_piece(
+    query: Query, rows: _Rows, start: int, stop: int, group: Group, cursors: NDArray[np.uint64], out: _Piece
+) -> tuple[int, int]:
+    """Write groups of rows until one does not fit. Return its first row and the number of entries."""
+    count = 0
+    for first in range(start, stop, WIDTH):
+        met, lanes, end = search(query, rows.p, rows.log_a, first, group), min(WIDTH, stop - first), count
+        for lane in range(lanes):
+            rows.lengths[first + lane], cursors[lane] = group.state[LENGTH, lane], end
+            end += rows.lengths[first + lane]
+        if end > len(out.values):
+            return first, count
+        _deal(group, met, (1 << lanes) - 1, cursors, out)
+        _exponentiate(out.values[count:end])
+        for lane in range(lanes):
+            total = _normalise(out.values[count : count + rows.lengths[first + lane]])
+            rows.f[first + lane] = -group.state[TOP, lane] - math.log(total)
+            count += rows.lengths[first + lane]
+    return stop, count
+
+
+@kernel(allocates=False)
+def _deal(group: Group, met: int, in_use: int, cursors: NDArray[np.uint64], out: _Piece) -> None:
+    """Add each target met to the rows that want it, with its score less the row's top score."""
+    for k in range(met):
+        wanted, target = group.wanted[k] & in_use, group.found[k]
+        while wanted:
+            lane = lowest_bit(wanted)
+            at, wanted = cursors[lane], wanted & (wanted - 1)
+            out.columns[at], out.values[at] = target, group.scores[k, lane] - group.state[TOP, lane]
+            cursors[lane] = at + np.uint64(1)
 
 
 @kernel(allocates=False, fastmath=True)
-def _exponentiate(scores: Floats, top: float) -> float:
-    """Replace each score by exp(score − top), and return their sum.
+def _normalise(values: Floats) -> float:
+    """Divide by the sum, and return it."""
+    total = 0.0
+    for k in range(len(values)):
+        total += values[k]
+    for k in range(len(values)):
+        values[k] /= total
+    return total
+
+
+@kernel(allocates=False, fastmath=True)
+def _exponentiate(scores: Floats) -> None:
+    """Replace each score by its exponential.
 
     exp(x) = exp(x / 256)^256 by Taylor's series runs in vector registers, which the library's exp does not.
     The relative error is below 1e-13 down to x = −60.
     """
-    total = 0.0
     for k in range(len(scores)):
-        x, power = max(scores[k] - top, -256.0) / 256, 0.0
+        x, power = max(scores[k], -256.0) / 256, 0.0
         for coefficient in _TAYLOR:
             power = power * x + coefficient
         for _ in range(8):
             power *= power
         scores[k] = power
-        total += power
-    return total

@@ -21,11 +21,12 @@ from dtot.transport.multiscale.kdtree import full_depth
 _COOLING = 4.0  # ε falls by this factor from stage to stage
 _CLOSE = 1.6  # an ε this near to 1 is not worth a stage of its own
 _SHARP = 16.0  # partners per point, below which a plan has learnt what its level can teach
-_COARSE_GOAL = 1e-5
+_COARSE_GOAL = 1e-4
 _COARSEST = 5  # depth of the tree
 _TRANSFORM_DEPTH = 10.0
 _PATIENCE, _SHORT_PATIENCE = 100, 10  # iterations in which the error must halve
 _HOPEFUL = 1e-3  # an error that earns a new level the long patience
+_SETTLED = 1e-5  # an error that a larger ε would not help with
 _REHEATING = 16.0  # ε rises by this factor where a level stalls at first
 
 
@@ -116,7 +117,7 @@ def _enter(monitor: _Monitor, level: Stage, epsilon: float, v: Floats) -> tuple[
         solved = monitor.balance(stage, v, _SHORT_PATIENCE)
         if stage.goal < solved.error < _HOPEFUL:
             solved = monitor.balance(stage, stage.epsilon * solved.g)
-        if solved.error <= max(stage.goal, _COARSE_GOAL):
+        if solved.error <= max(stage.goal, _SETTLED):
             return stage, solved
         epsilon = _REHEATING * stage.epsilon
 

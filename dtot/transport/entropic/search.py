@@ -11,19 +11,9 @@ import numpy as np
 
 from dtot.arrays import Floats, Ints
 from dtot.transport.entropic.sides import Side
-from dtot.transport.multiscale.bounds import Minorant
+from dtot.transport.multiscale.bounds import Minorant, lower_bounds
 from dtot.transport.multiscale.jit import kernel
-from dtot.transport.multiscale.lanes import (
-    WIDTH,
-    Lanes,
-    below,
-    count_bits,
-    if_below,
-    load,
-    magnitude,
-    repeat,
-    store,
-)
+from dtot.transport.multiscale.lanes import WIDTH, Lanes, below, count_bits, if_below, load, repeat, store
 
 LOG_A, TOP, LENGTH = range(3)  # the rows of `Group.state`
 _DEEPEST = 64
@@ -94,13 +84,8 @@ def _walk(query: Query, group: Group) -> int:
 
 @kernel(allocates=False)
 def _upper_bounds(query: Query, group: Group, node: int) -> Lanes:
-    tree, node, reach = query.targets.tree, max(node, 0), repeat(0.0)
-    for axis in range(len(group.p)):
-        offset = load(group.p, axis) - repeat(query.minorant.slope[node, axis])
-        reach = reach + offset * repeat(tree.centre[node, axis])
-        reach = reach + magnitude(offset) * repeat(tree.half[node, axis])
-    heaviest = _larger(load(group.state, LOG_A), repeat(query.targets.heaviest[node]))
-    return heaviest - repeat(query.minorant.floor[node]) + (reach + reach)
+    heaviest = _larger(load(group.state, LOG_A), repeat(query.targets.heaviest[max(node, 0)]))
+    return heaviest - lower_bounds(query.targets.tree, query.minorant, node, group.p)
 
 
 @kernel(allocates=False)

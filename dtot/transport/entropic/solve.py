@@ -146,16 +146,24 @@ def _assemble(parts: list[_Rows], u: Floats, v: Floats) -> Solution:
 def _check(solution: Solution, a: Floats, b: Floats, tolerance: float) -> None:
     if not (np.isfinite(solution.u).all() and np.isfinite(solution.v).all()):
         raise SolverError(f"The potentials overflow. {_RESCALE}")
-    row_sums = np.zeros_like(a)
-    row_sums[a > 0] = np.add.reduceat(solution.mass, solution.starts[:-1][a > 0])
-    error = (
-        np.abs(row_sums - a).sum() + np.abs(np.bincount(solution.columns, solution.mass, len(b)) - b).sum()
-    )
+    left_a, left_b = a.astype(np.float64), b.astype(np.float64)
+    _subtract_sums(solution.starts, solution.columns, solution.mass, left_a, left_b)
+    error = np.abs(left_a).sum() + np.abs(left_b).sum()
     if not error <= tolerance:
         raise SolverError(
             f"Sinkhorn stalled at a marginal error of {error:.1e} (L1), above {tolerance:g}. "
             "Raise solver.epsilon or solver.tolerance, or use solver=lp."
         )
+
+
+@kernel(allocates=False)
+def _subtract_sums(starts: Ints, columns: Ints, mass: Floats, a: Floats, b: Floats) -> None:
+    for i in range(len(a)):
+        total = 0.0
+        for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            total += mass[k]
+            b[columns[k]] -= mass[k]
+        a[i] -= total
 
 
 @kernel(allocates=False)

@@ -1,10 +1,13 @@
 """The truncated kernel against the full one."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse, special
 
+from dtot import capacity
+from dtot.errors import InputError
 from dtot.transport.entropic.pairs import find_pairs, soft_transform
 from dtot.transport.entropic.sides import make_side
 from dtot.transport.multiscale.kdtree import kd_order
@@ -30,3 +33,17 @@ def test_keeps_every_pair_that_matters_to_its_row_or_column(seed, dim, sharpness
     np.testing.assert_allclose(shares[shares > 0], np.exp(log_shares[shares > 0]), rtol=1e-10)
     for potential in f, soft_transform(p, targets, g, depth):
         np.testing.assert_allclose(potential, -special.logsumexp(scores, axis=1), rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize(("n", "m"), [(5001, 150), (35, 20_000)], ids=["many rows", "long rows"])
+def test_a_large_kernel_is_whole_and_its_refusal_names_its_size(n, m):
+    rng = np.random.default_rng(0)
+    p, q = rng.random((n, 2)), rng.random((m, 2))
+    q = q[kd_order(q)]
+    problem = p, np.zeros(n), make_side(q, np.ones(m)), np.zeros(m), 30
+    with capacity.limits(kernel_entries=n * m):
+        pairs, _ = find_pairs(*problem)
+    shares = sparse.csr_array((pairs.values, pairs.columns, pairs.starts)).toarray()
+    np.testing.assert_allclose(shares, special.softmax(2 * p @ q.T, axis=1), rtol=1e-10)
+    with capacity.limits(kernel_entries=1000), pytest.raises(InputError, match=f"{n * m:,}"):
+        find_pairs(*problem)
