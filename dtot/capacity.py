@@ -11,15 +11,15 @@ from dtot.errors import InputError
 
 @dataclass
 class Limits:
-    """The largest sizes that dtot accepts."""
+    """The largest sizes that dtot accepts. A float is for writing 1e9."""
 
-    cells: int = 20_000_000  # cells of a grid
-    rollout_values: int = 500_000_000  # rollouts × steps × (states + inputs)
-    horizon_values: int = 200_000_000  # steps × (2 states + inputs)², the size of the feedback law
-    image_pixels: int = 150_000_000
-    dense_pairs: int = 100_000_000  # source × target points of `lp_dense`
-    cvxpy_pairs: int = 2_000_000  # the same for `lp_cvxpy`
-    kernel_entries: int = 100_000_000  # pairs that `sinkhorn` keeps
+    cells: int | float = 20_000_000  # cells of a grid
+    rollout_values: int | float = 500_000_000  # rollouts × steps × (states + inputs)
+    horizon_values: int | float = 200_000_000  # steps × (2 states + inputs)², the size of the feedback law
+    image_pixels: int | float = 150_000_000
+    dense_pairs: int | float = 100_000_000  # source × target points of `lp_dense`
+    cvxpy_pairs: int | float = 2_000_000  # the same for `lp_cvxpy`
+    kernel_entries: int | float = 100_000_000  # pairs that `sinkhorn` keeps
 
 
 _DEFAULT = Limits()

@@ -42,6 +42,10 @@ def _dispatch(words: list[str]) -> None:
         from dtot.pipeline import commands
 
         getattr(commands, words[0])(words[1:])
+    elif words == ["--version"]:
+        from importlib.metadata import version
+
+        print("dtot", version("dtot"))
     else:
         from dtot.pipeline.launch import launch
 

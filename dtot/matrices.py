@@ -42,11 +42,15 @@ def root(matrix: Floats, name: str, *, definite: bool) -> Floats:
     return np.asarray((vectors * np.sqrt(values.clip(0))).T)
 
 
-def spread(cov: Floats) -> Floats:
-    """Return L of shape (d, rank) with L L' = cov and orthogonal columns, the narrowest first."""
-    values, vectors = np.linalg.eigh(cov)
+def spread(cov: Floats) -> tuple[Floats, Floats]:
+    """Return L of shape (d, rank) with L L' = cov, and a left inverse of it."""
+    scale = np.sqrt(np.where(cov.diagonal() > 0, cov.diagonal(), 1))
+    values, vectors = np.linalg.eigh(cov / scale / scale[:, None])
+    if values[0] < -INDEFINITENESS:  # a variance is mere round-off, so it is no unit
+        scale, (values, vectors) = np.ones(len(cov)), np.linalg.eigh(cov)
     kept = values > RANK * max(values[-1], 0)
-    return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))
+    axes, lengths = vectors[:, kept], np.sqrt(values[kept])
+    return scale[:, None] * axes * lengths, (axes / lengths).T / scale
 
 
 def _semidefinite(matrix: Floats, name: str, kind: str) -> Floats:

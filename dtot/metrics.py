@@ -13,6 +13,7 @@ from dtot.densities.grid import Grid
 from dtot.densities.gridded import GridDensity
 from dtot.densities.points import Points
 from dtot.densities.summary import summarise
+from dtot.matrices import spread
 from dtot.quadratic import QuadraticCost
 from dtot.simulation import FLOOR, stream
 from dtot.transport.solvers.gaussian import couple_gaussians
@@ -42,8 +43,9 @@ def terminal_error(ends: Floats, target: Density, seed: int) -> TerminalError:
 
 def off_support(ends: Floats, target: Density, grid: Grid) -> float | None:
     """The share of `ends` in cells where the target has no mass, or off its points. None if no grid fits."""
-    if isinstance(target, Gaussian | GaussianMixture):
-        return 0.0
+    parts = target.components if isinstance(target, GaussianMixture) else [target]
+    if any(isinstance(part, Gaussian) and spread(part.cov)[0].shape[1] == part.dim for part in parts):
+        return 0.0  # it has mass everywhere
     if isinstance(target, Points):
         return _off_points(ends, target.points[target.weights > 0])
     grid = grid.in_dimension(target.dim)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dtot import report
 from dtot.arrays import Floats, as_count, as_points
 from dtot.control.axes import lift
 from dtot.control.cost import CostToGo
@@ -20,6 +21,8 @@ from dtot.transport.coupling import Coupling
 from dtot.transport.maps import Map, PiecewiseMap, make_map
 from dtot.transport.solvers.gaussian import couple_gaussians
 from dtot.transport.solvers.lp import LP
+
+CROWD = 1_000  # fewer agents than this are a poor sample of a density
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +84,15 @@ class Plan:
         return None
 
     def _share_target(self, rest: CostToGo, agents: Points) -> AnyCoupling:
+        if len(agents) < CROWD:
+            report.warn(
+                f"Sharing the whole target density among {len(agents)} agents can cost more than their "
+                "present targets. To reshuffle those, pass them: plan.replan(k, states, targets)."
+            )
         if isinstance(self.coupling, Coupling):
             cells = self.coupling.problem.target
-            return LP()(rest, agents, Points(self._lift(cells.points), cells.weights))
+            whole = self.axes == tuple(range(rest.system.n))
+            return LP()(rest, agents, cells if whole else Points(self._lift(cells.points), cells.weights))
         mean, cov = self.coupling.target.moments()
         target = Gaussian(self._lift(mean[None])[0], self._lift(self._lift(cov).T))
         return couple_gaussians(rest, Gaussian(*agents.moments()), target)

@@ -10,6 +10,7 @@ from dtot.control.cost import CostToGo
 from dtot.control.noise import Disturbance, Forecast, forecast
 from dtot.control.rollout import Rollout, fly, require_room
 from dtot.densities.base import Density
+from dtot.errors import SolverError
 from dtot.transport.couple import AnyCoupling
 from dtot.transport.coupling import Coupling
 from dtot.transport.maps import Map
@@ -34,6 +35,10 @@ def simulate(
     """Simulate the closed loop from `starts`, which are in the coordinates `axes`."""
     require_room(cost.system, len(starts))
     targets, push = map(starts, int(stream(seed, TARGETS).integers(2**63))), None
+    if np.shape(targets) != starts.shape:
+        raise SolverError(
+            f"The map gave targets of shape {np.shape(targets)} for starts of shape {starts.shape}."
+        )
     if disturbance is not None:
         own = disturbance.noise.seed
         push = partial(disturbance.draw, len(starts), stream(seed if own is None else own, NOISE))

@@ -54,6 +54,10 @@ def steer(
     states only, and the others are zero at both ends.
     """
     solve = solver if callable(solver) else _choose("solver", solver, SOLVERS)
+    if isinstance(solve, type):
+        raise InputError(
+            f"solver is the class {solve.__name__}. Pass an instance: solver={solve.__name__}()."
+        )
     kind = _choose("map", map, MAPS)
     if grid is not None and not isinstance(grid, Grid):
         raise InputError(f"grid must be a dtot.Grid(bounds, resolution), not {grid!r}.")

@@ -62,6 +62,8 @@ def test_a_density_plan_reshuffles_given_targets_or_shares_its_density(paper_ltv
     for whole in (plan, dtot.steer(paper_ltv, *two_gaussians, solver="gaussian")):
         ends = whole.replan(2, states).rollout(states).states[:, -1]
         assert_allclose(np.cov(ends.T), two_gaussians[1].cov, atol=0.002)
+    with pytest.warns(dtot.DtotWarning, match="pass them"):
+        plan.replan(2, states[:20])
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,11 @@ from dtot.densities.grid import Grid
 from dtot.errors import InputError
 from dtot.matrices import as_covariance, spread
 
-# Widths of a Gaussian, in units of the distance between the points at which a grid takes its value.
-NARROW = 0.3  # below this, those values give its mass badly
+# Widths of a Gaussian, in units of the distance between the points at which a grid takes its value
+WIDE = 0.6  # above this, those values add up to its mass
 FLAT = 0.1  # below this they say nothing, so a sample is binned instead
+# In between, by how much their sum may miss the mass before the user is warned, and before a sample is binned
+DOUBTFUL, USELESS = 0.05, 0.25
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -35,7 +37,7 @@ class Gaussian(Density):
         return len(self.mean)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        factor = spread(self.cov)
+        factor, _ = spread(self.cov)
         return self.mean + rng.standard_normal((count, factor.shape[1])) @ factor.T
 
     def moments(self) -> tuple[Floats, Floats]:
@@ -47,17 +49,24 @@ class Gaussian(Density):
         width = np.sqrt(max(variances[0], 0)) * grid.oversample
         if width < FLAT:
             return super().masses(grid)
-        if width < NARROW:
-            report.warn(
-                f"A Gaussian is only {width / grid.oversample:.2f} cells wide, so its masses are coarse. "
-                "Raise grid.resolution or grid.oversample."
-            )
         whitening = directions / np.sqrt(variances) / grid.spacing[:, None]
         total = sum(
             np.exp(-0.5 * np.square((x - self.mean) @ whitening).sum(axis=1)) for x in probe_points(grid)
         )
         scale = np.sqrt(np.prod(2 * np.pi * variances)) * grid.oversample**self.dim
-        return np.asarray(total / scale).reshape(grid.resolution)
+        masses = np.asarray(total / scale).reshape(grid.resolution)
+        return masses if width > WIDE else self._vetted(masses, super().masses(grid))
+
+    @staticmethod
+    def _vetted(evaluated: Floats, binned: Floats) -> Floats:
+        """Values that miss a narrow Gaussian's mass would change its weight in a mixture."""
+        miss = abs(evaluated.sum() - binned.sum()) / max(binned.sum(), 1e-3)
+        if DOUBTFUL < miss <= USELESS:
+            report.warn(
+                f"A Gaussian is so narrow that its values on the grid miss its mass by {miss:.0%}. "
+                "Raise grid.resolution or grid.oversample."
+            )
+        return binned if miss > USELESS else evaluated
 
 
 @dataclass(frozen=True, eq=False, init=False)

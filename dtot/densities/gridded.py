@@ -97,17 +97,22 @@ def discretise(density: Density, grid: Grid | None, name: str) -> Discrete:
         return density
     if grid is None:
         raise InputError(
-            f"The {name} is a {type(density).__name__}, which this solver needs on a grid: "
-            'pass grid=dtot.Grid(bounds, resolution), or use solver="gaussian".'
+            f"The {name} is a {type(density).__name__}, which has to be put on a grid here: "
+            "pass grid=dtot.Grid(bounds, resolution)."
         )
     grid = grid.in_dimension(density.dim)
     grid.require_room()
     outside = density.share_outside(grid.extent)
     if outside > 1 - 1e-9 or not (mass := density.masses(grid)).any():
         raise InputError(f"The {name} is empty on the grid: all of its mass lies outside grid.bounds.")
+    warn_of_cut(outside, name)
+    return GridDensity(grid, mass)
+
+
+def warn_of_cut(outside: float, name: str) -> None:
+    """Tell the user if the grid leaves out a large share of a density."""
     if outside > CUT_OFF:
         report.warn(f"{outside:.0%} of the {name} lies outside the grid and is cut off. Widen grid.bounds.")
-    return GridDensity(grid, mass)
 
 
 def _resample(mass: Floats, old: list[Floats], new: list[Floats]) -> Floats:

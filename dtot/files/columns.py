@@ -44,6 +44,8 @@ def assign_roles(
     rest = [k for k in sheet.columns if k not in (weights, name, *colours)]
     coordinates = asked or _named_coordinates(sheet, free) or _unnamed_coordinates(sheet, rest, free, dim)
     check_distinct(sheet.file, coordinates, weights)
+    if not asked and sheet.headings and len(coordinates) < (dim or 0):
+        _doubt_the_rest(sheet, {k: free[k] for k in rest if k in free and k not in coordinates})
     return Roles(coordinates, weights, name, colours)
 
 
@@ -71,6 +73,15 @@ def check_distinct(file: Path, coordinates: list[int], weight: int | None) -> No
     """Refuse a choice that uses a column twice."""
     if len({*coordinates, weight}) <= len(coordinates):
         raise InputError(f"columns and weight use a column of {file} twice.")
+
+
+def _doubt_the_rest(sheet: Sheet, unused: dict[int, Heading]) -> None:
+    """The problem has more coordinates than the header names, so a column that is left out may be one."""
+    if vertical := _called(unused, ("down", "depth", "height")):
+        raise _unclear(sheet, f"{unused[vertical[0]].text} may be z, but z must point up and follow x and y")
+    labels = _called(unused, (*INDICES, *IDS))
+    if numbers := [each.text for k, each in unused.items() if k not in labels and not sheet.holds_words(k)]:
+        report.warn(f"{sheet.file}: to take {listing(numbers)} as coordinates too, list them all in columns.")
 
 
 def _called(free: dict[int, Heading], names: Sequence[str]) -> list[int]:

@@ -125,5 +125,5 @@ def parse_size(text: str) -> int:
     """Bytes in a size such as 500MB or 2G."""
     match = re.fullmatch(r"(\d+(?:\.\d*)?(?:e\+?\d+)?)\s*([kmgt]?)b?", text.strip().lower())
     if match is None:
-        raise InputError(f"cache.limit is {text!r}, but must be a size such as 500MB or 2GB.")
+        raise InputError(f"{text!r} is no size for the cache (cache.limit). Write one such as 500MB or 2GB.")
     return int(float(match[1]) * _UNITS[match[2]])

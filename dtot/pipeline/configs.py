@@ -1,7 +1,5 @@
 """Compose a config with Hydra, and check it before any work starts."""
 
-import difflib
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,19 +11,15 @@ from hydra._internal.sources_registry import SourcesRegistry
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.config_store import ConfigStore
-from hydra.errors import HydraException, OverrideParseException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-from yaml import YAMLError
 
 from dtot.arrays import as_count
 from dtot.errors import InputError
+from dtot.pipeline.mistakes import CONFIG_ERRORS, check_choices, explain
 from dtot.pipeline.schema import SUPPLIED, Root
 from dtot.pipeline.sources import PACKAGED, FolderSource
 from dtot.pipeline.targets import check_keys
-
-CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError)
 
 
 def open_hydra(folders: Sequence[str] = ()) -> Hydra:
@@ -44,6 +38,7 @@ def open_hydra(folders: Sequence[str] = ()) -> Hydra:
 
 def compose(overrides: Sequence[str]) -> dict[str, Any]:
     """The checked config of `dtot <overrides>`, as plain data."""
+    check_choices(overrides)
     try:
         return resolve(open_hydra().compose_config("config", list(overrides), RunMode.RUN, from_shell=False))
     except CONFIG_ERRORS as error:
@@ -64,40 +59,3 @@ def resolve(composed: DictConfig) -> dict[str, Any]:
         check_keys(group, config[group])
     as_count(config["seed"], "seed", least=0)
     return config
-
-
-def explain(error: BaseException) -> str:
-    """One message for an error of Hydra, OmegaConf or YAML, without the details of their insides."""
-    cause = error.__cause__ or error.__context__
-    if isinstance(cause, InputError):
-        return str(cause)
-    if (unknown := _unknown_key(error)) is not None:
-        return unknown
-    if isinstance(error, OverrideParseException):
-        return (
-            f"The argument {error.override} cannot be read as key=value. A value with brackets, commas or "
-            """non-ASCII letters needs two pairs of quotes: "key='value'". See dtot --help."""
-        )
-    if "Could not find 'hydra/launcher/submitit" in str(error):
-        return 'The submitit launchers are an extra: install dtot with pip install ".[slurm]".'
-    text = re.split(r"\s*(?:Config search path:|See https://|\n\s+full_key:)", str(error))[0]
-    text = re.sub(r"\s*\n+\s*(\d\. )?", ". ", text.replace(":\n\t", ": ").replace("\n\t", ", "))
-    if isinstance(error, OmegaConfBaseException) and getattr(error, "full_key", None):
-        text = f"{error.full_key}: {text}"
-    if isinstance(cause, OmegaConfBaseException) and str(cause).splitlines()[0] not in text:
-        text += f": {str(cause).splitlines()[0]}"
-    return text.replace("Error merging override", "In").strip()
-
-
-def _unknown_key(error: BaseException | None) -> str | None:
-    """Name the misspelt key behind `error`, and the keys that exist beside it."""
-    while error is not None:
-        if isinstance(error, OmegaConfBaseException) and re.match(r"Key '.*' (is )?not in", str(error)):
-            node, key, full_key = (getattr(error, name, None) for name in ("parent_node", "key", "full_key"))
-            known = [str(name) for name in node or () if name not in ("_target_", "hydra")]
-            close = difflib.get_close_matches(str(key), known, n=1)
-            hint = f" Did you mean {close[0]}?" if close else ""
-            beside = f"The keys there are {', '.join(known)}." if known else "The chosen option has no keys."
-            return f"There is no key {full_key}.{hint} {beside}"
-        error = error.__cause__ or error.__context__
-    return None

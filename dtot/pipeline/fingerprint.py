@@ -17,6 +17,7 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
 Definition = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
+_EFFECTS = "<effects>"  # stands for the statements that may change anything when a module is imported
 _LIBRARIES = {"site-packages", "dist-packages"}
 _NOT_CODE = {"annotation", "returns", "ctx"}  # a type that is only named is not run
 
@@ -31,8 +32,10 @@ def fingerprint(targets: Iterable[str]) -> str:
             continue
         seen.add(name)
         package = name.partition(".")[0]
-        if (package in own or _is_local(package)) and (place := _split(name)):
+        if package and (package in own or _is_local(package)) and (place := _split(name)):
             module, path = place
+            if module not in reached and package != "dtot":  # whose imports have no effects
+                waiting += [f"{loaded}.{_EFFECTS}" for loaded in module.loads]
             for index in module.statements_for(path) - reached[module]:
                 reached[module].add(index)
                 waiting += module.references(index)
@@ -56,10 +59,10 @@ class _Module:
 
     @cached_property
     def bindings(self) -> dict[str, set[int]]:
-        """The statements that define each top-level name. Under "" are those that may change anything."""
+        """The statements that define each top-level name, and those with other effects."""
         found = defaultdict[str, set[int]](set)
         for index, statement in enumerate(self.body):
-            for name in _bound_by(statement, found):
+            for name in _bound_by(statement, self.imports):
                 found[name].add(index)
         return dict(found)
 
@@ -69,14 +72,23 @@ class _Module:
         statements = [statement for statement in self.body if not isinstance(statement, Definition)]
         return self._imports_in(node for statement in statements for node in ast.walk(statement))
 
+    @property
+    def loads(self) -> list[str]:
+        """The modules that importing this one may import."""
+        plain = [each.name for node in self.body if isinstance(node, ast.Import) for each in node.names]
+        origins = [origin for each in self.imports.values() for origin in each]
+        return plain + [name if _spec(name) else name.rpartition(".")[0] for name in origins]
+
     def statements_for(self, path: list[str]) -> set[int]:
         """The statements behind the attribute `path` of this module, or behind the whole module."""
         if not path:
             return set(range(len(self.body)))
-        return self.bindings.get("", set()) | self.bindings.get(path[0], set())
+        return self.bindings.get(_EFFECTS, set()) | self.bindings.get(path[0], set())
 
     def imported(self, path: list[str]) -> list[str]:
         """Where `path` leads, if the module only passes it on."""
+        if path == [_EFFECTS]:
+            return []
         if not path:
             return [origin for origins in self.imports.values() for origin in origins if origin != self.name]
         starred = [] if path[0] in self.bindings else [f"{o}.{path[0]}" for o in self.imports.get("*", [])]
@@ -119,25 +131,26 @@ class _Module:
         return dict(found)
 
 
-def _bound_by(statement: ast.stmt, earlier: dict[str, set[int]]) -> list[str]:
-    """The names that a top-level statement defines, with "" if it may have other effects."""
+def _bound_by(statement: ast.stmt, imports: dict[str, list[str]]) -> list[str]:
+    """The names that a top-level statement defines, and whether it may have other effects."""
     match statement:
         case ast.Import() | ast.ImportFrom() | ast.Expr(value=ast.Constant()):
             return []
         case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
             return [name]
         case ast.FunctionDef() | ast.AsyncFunctionDef() | ast.ClassDef():
-            # A decorator from the same module may put the definition into a registry.
+            # A decorator that is not Python's own may put the definition into a registry.
             used = [
                 node[0]
                 for each in statement.decorator_list
                 for node in _walk(each)
                 if isinstance(node, tuple)
             ]
-            return [statement.name, ""] if any(name in earlier for name in used) else [statement.name]
+            packages = {origin.partition(".")[0] for name in used for origin in imports.get(name, ["?"])}
+            return [statement.name] if packages <= sys.stdlib_module_names else [statement.name, _EFFECTS]
         case ast.If(test=ast.Compare(left=ast.Name(id="__name__"))):
             return []
-    return [""]
+    return [_EFFECTS]
 
 
 def _walk(root: ast.AST) -> Iterator[ast.AST | tuple[str, ...]]:

@@ -13,8 +13,9 @@ from omegaconf import DictConfig
 from dtot.errors import DtotError
 from dtot.files.atomic import write_json
 from dtot.pipeline import console
-from dtot.pipeline.configs import CONFIG_ERRORS, explain, resolve
+from dtot.pipeline.configs import resolve
 from dtot.pipeline.folder import occupying, provenance
+from dtot.pipeline.mistakes import CONFIG_ERRORS, explain, unread_keys
 from dtot.pipeline.names import split_override, without_secrets
 from dtot.pipeline.runner import Run, run_pipeline
 from dtot.pipeline.targets import Config
@@ -73,6 +74,8 @@ class _Job:
         stored = json.loads(without_secrets(json.dumps(config, default=str)), parse_constant=str)
         self.manifest |= {"seed": config["seed"], "config": stored}
         self._track(config, name, parameters_of(config, choices))
+        if unread := unread_keys(self.manifest["overrides"], config):
+            self.observer.warn(f"No stage of this pipeline reads {', '.join(unread)}. Check pipeline=…")
         run_pipeline(config, self.folder, self.observer, self.run)
 
     def record(self, error: BaseException | None, files: list[str]) -> None:

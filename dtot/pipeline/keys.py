@@ -60,9 +60,9 @@ def _strings(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
 
 
 def _canonical(value: Any) -> Any:
-    """The same for configs that mean the same: the order of keys is dropped, and 1.0 is 1."""
+    """The same for configs that mean the same: 1.0 is 1. The order of keys counts, as a stage can see it."""
     if isinstance(value, Mapping):
-        return {str(key): _canonical(value[key]) for key in sorted(value, key=str)}
+        return {str(key): _canonical(value[key]) for key in value}
     if isinstance(value, list):
         return [_canonical(inner) for inner in value]
     return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -7,8 +7,9 @@ from hydra._internal.utils import get_args_parser
 from hydra.types import RunMode
 
 from dtot.errors import DtotError, InputError
-from dtot.pipeline.configs import CONFIG_ERRORS, explain, open_hydra
+from dtot.pipeline.configs import open_hydra
 from dtot.pipeline.job import run_job
+from dtot.pipeline.mistakes import CONFIG_ERRORS, check_choices, explain
 from dtot.pipeline.names import split_override
 
 
@@ -19,6 +20,7 @@ def launch(arguments: Sequence[str]) -> None:
     args = parser.parse_intermixed_args(arguments)
     folders = [folder for folder in (args.config_path, args.config_dir) if folder]
     name, overrides = args.config_name or "config", list(args.overrides)
+    check_choices(overrides)
     try:
         hydra = open_hydra(folders)
         if args.help or args.hydra_help:

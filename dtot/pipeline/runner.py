@@ -135,7 +135,12 @@ def _run_stage(
     entry, cached = cache.fetch(stage.name, key, compute) if cache and stage.cache else (compute(), False)
     for kind, message in entry.reports if cached else ():
         getattr(observer, kind)(message)
-    run.metrics |= _metrics_of(stage.name, entry.value)
+    metrics = _metrics_of(stage.name, entry.value)
+    if taken := metrics.keys() & run.metrics.keys():
+        raise InputError(
+            f"Stage {stage.name} gives the metric {min(taken)}, which an earlier stage gave. Rename it."
+        )
+    run.metrics |= metrics
     run.metrics |= {f"runtime/{stage.name}": entry.seconds, f"cached/{stage.name}": int(cached)}
     run.results[stage.name] = entry.value
     observer.end(stage.name, entry.seconds, cached)
@@ -200,9 +205,7 @@ def _select(config: Config, key: str, stage: str) -> Any:
 def _check_call(stage: Stage, earlier: list[str]) -> None:
     for source in stage.inputs.values():
         if source.partition(".")[0] not in earlier:
-            raise InputError(
-                f"Stage {stage.name} takes {source}, but the stages before it are {', '.join(earlier)}."
-            )
+            raise InputError(f"Stage {stage.name} takes {source}, but only these come before it: {earlier}.")
     folder = wanted_by(stage.function, {"folder": None})
     if folder and stage.cache:
         raise InputError(f"Stage {stage.name} writes into the run folder, so it needs `cache: false`.")

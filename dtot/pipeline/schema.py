@@ -37,7 +37,7 @@ class GridKeys:
 
 @dataclass
 class RolloutKeys:
-    samples: int | None = None  # 10,000, or each of a list of agents once
+    samples: int | float | None = None  # 10,000, or each of a list of agents once
 
 
 @dataclass

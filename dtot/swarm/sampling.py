@@ -46,7 +46,7 @@ def _from_cells(density: GridDensity, count: int) -> Floats:
 def _from_gaussian(density: Gaussian, count: int) -> Floats:
     from scipy.special import ndtri
 
-    factor = spread(density.cov)
+    factor, _ = spread(density.cov)
     return np.asarray(density.mean + ndtri(_kronecker(count, factor.shape[1])) @ factor.T)
 
 

@@ -16,6 +16,7 @@ from dtot.transport.coupling import Coupling
 from dtot.transport.solvers.gaussian import GaussianCoupling
 
 INSET = 1e-6  # targets keep this many cells from a cell's edge, so that round-off cannot cross it
+NEAR = 0.01  # a start is at a source point within this share of the way to the next one
 
 
 class Map(Protocol):
@@ -129,13 +130,16 @@ def _match_points(source: Points, starts: Floats, rng: np.random.Generator) -> I
 
     heavy = np.flatnonzero(source.weights)
     places, place_of = np.unique(source.points[heavy], axis=0, return_inverse=True)
-    distance, nearest = KDTree(places).query(starts)
+    tree = KDTree(places)
+    distance, nearest = tree.query(starts)
+    if starts.shape == source.points.shape and np.array_equal(places[nearest], source.points):
+        return np.arange(len(starts))  # the same agents in the same order, measured again
     repeats = sparse.csr_array(
         (source.weights[heavy], (place_of.ravel(), heavy)), shape=(len(places), len(source))
     )
     rows, _ = _Slices.of(repeats).pick(nearest, rng.random(len(starts)))
-    round_off = 1e-9 * np.ptp(places, axis=0).max() + 4 * np.spacing(np.abs(places).max())
-    return np.where(distance <= round_off, rows, -1)
+    gaps = tree.query(places[nearest], k=2)[0][:, 1]
+    return np.where(distance <= NEAR * gaps, rows, -1)
 
 
 def _best_columns(coupling: Coupling, starts: Floats) -> Ints:

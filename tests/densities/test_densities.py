@@ -44,6 +44,13 @@ def test_oversampling_approaches_the_cells_integrals():
     assert_allclose(on(grid, dtot.Gaussian(0.1, 0.04)), exact / exact.sum(), atol=1e-6)
 
 
+@pytest.mark.parametrize("variance", [1e-8, 1e-4, 3.2e-4])
+@pytest.mark.parametrize("centre", [GRID.axes[0][8], -0.5])
+def test_a_narrow_component_keeps_its_weight(variance, centre):
+    mass = on(GRID, dtot.GaussianMixture([[centre, centre], [0.5, 0.5]], [variance, 0.01]))
+    assert mass[:17, :17].sum() == pytest.approx(0.5, abs=0.002)
+
+
 def test_a_singular_gaussian_lands_on_its_line():
     mass = on(GRID, dtot.Gaussian([0, 0.3], [0.04, 0]))
     assert np.flatnonzero(mass.sum(axis=0)).tolist() == [22]

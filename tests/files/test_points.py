@@ -195,3 +195,10 @@ def test_npy(tmp_path):
     np.save(path, [1, 2, 3])
     assert read_points(path).positions.shape == (3, 1)
     assert read_points(path, dim=3).positions.shape == (1, 3)
+
+
+def test_a_column_that_may_be_a_missing_coordinate_is_not_dropped_quietly(write):
+    with pytest.raises(InputError, match="down may be z"):
+        read_points(write("north,east,down\n1,2,-3\n4,5,-6\n"), dim=3)
+    with pytest.warns(DtotWarning, match="list them all in columns"):
+        read_points(write("x,v\n1,2\n4,5\n"), dim=2)

@@ -11,7 +11,7 @@ import requests
 
 from dtot.cli import main
 
-QUICK = ["grid.resolution=8", "rollout.samples=50", "figures.enabled=false", "tracking.enabled=false"]
+QUICK = ["grid.resolution=10", "rollout.samples=50", "figures.enabled=false", "tracking.enabled=false"]
 
 
 @pytest.fixture

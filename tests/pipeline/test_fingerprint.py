@@ -6,6 +6,7 @@ LAB = {
     "lab/__init__.py": "from .helpers import exported\n",
     "lab/stage.py": """
 import lab.helpers as h
+import lab.plugin
 from lab import exported
 from .starred import *
 from .types import OnlyNamed
@@ -48,13 +49,14 @@ def spare():
     return 902
 """,
     "lab/space/lazy.py": "import loose\n\ndef late():\n    return 107 + loose.far()\n",
+    "lab/plugin.py": "from lab.stage import register\n\n@register\ndef added():\n    return 110\n",
     "lab/starred.py": "def star():\n    return 108\n",
     "lab/types.py": "class OnlyNamed:\n    value = 903\n",
     "loose.py": "def far():\n    return 109\n",
 }
 
 
-@pytest.mark.parametrize("marker", [*range(101, 110), *range(901, 904)])
+@pytest.mark.parametrize("marker", [*range(101, 111), *range(901, 904)])
 def test_only_code_that_the_stage_reaches_counts(tmp_path, monkeypatch, marker):
     monkeypatch.syspath_prepend(tmp_path)
 

@@ -52,7 +52,7 @@ def test_a_cached_run_gives_the_bytes_of_a_cold_one(folder):
     ("overrides", "message"),
     [
         (["map=piecewise"], "sets its own map"),
-        (["system=double_integrator", "rollout.samples=10", "grid.resolution=8"], "two states"),
+        (["system=double_integrator", "rollout.samples=10", "grid.resolution=10"], "two states"),
     ],
 )
 def test_overrides_that_the_figures_cannot_show_are_refused(tmp_path, overrides, message):

@@ -1,6 +1,5 @@
 import hashlib
 import json
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -72,7 +71,13 @@ def test_tables_give_the_squared_wasserstein_distance(dtot_run):
     a, b = np.random.default_rng(0).integers(0, 5, (2, 8, 8))
     np.savetxt("a.csv", a + 0.0, delimiter=",")
     np.savetxt("b.csv", b + 0.0, delimiter=",")
-    keys = "system=integrator", "system.horizon=1", "cost=min_energy", "grid.bounds=[0,7]"
+    keys = (
+        "system=integrator",
+        "system.horizon=1",
+        "cost=min_energy",
+        "grid.bounds=[0,7]",
+        "grid.resolution=8",
+    )
     metrics = dtot_run(*keys, "source=table", "source.path=a.csv", "target=table", "target.path=b.csv")
     cells = np.indices((8, 8)).reshape(2, -1).T.astype(float)
     expected = ot.emd2(a.ravel() / a.sum(), b.ravel() / b.sum(), ot.dist(cells, cells))
@@ -140,7 +145,9 @@ def test_verify_agrees_with_cvxpy_where_the_lemma_does_not(dtot_run):
     ("mistake", "message"),
     [
         ("grid.resolutoin=3", "no key grid.resolutoin. Did you mean resolution?"),
-        ("solver.epsilon=0.1", "no key solver.epsilon"),
+        ("solver.epsilon=0.1", "It belongs to solver=sinkhorn"),
+        ("noise=0.01", "noise is a group"),
+        ("target=text target.text=1.50", "Quote it"),
         ("+solver.speed=1", "speed"),
         ("solver=simplex", "gaussian, lp, lp_cvxpy"),
         ("system.horizon=long", "system.horizon=long"),
@@ -153,7 +160,7 @@ def test_verify_agrees_with_cvxpy_where_the_lemma_does_not(dtot_run):
         ("target=image target.path=missing.png", "missing.png"),
         ("target=gaussian target.mean=[9,9]", "empty"),
         ("solver=sinkhorn solver.epsilon=0.001 solver.max_iterations=1", "solver.max_iterations"),
-        ("rollout.samples=1000000000", "limits.rollout_values"),
+        ("rollout.samples=1e9", "limits.rollout_values"),
         ("limits.cells=10", "limits.cells"),
         ("cache.limit=much", "cache.limit"),
         ("seed=-1", "seed"),
@@ -168,6 +175,18 @@ def test_a_mistake_ends_in_one_message(dtot_run, capsys, mistake, message):
     assert line.startswith("Error: ")
     assert message in line
     assert not (dtot_run.folder / "result.npz").exists()
+
+
+@pytest.mark.parametrize(
+    ("key", "warning"),
+    [
+        ("swarm.max_speed=1", "No stage of this pipeline reads swarm.max_speed"),
+        ("grid.bounds=[-1,0.5]", "is cut off"),
+    ],
+)
+def test_a_doubtful_key_gets_a_warning(dtot_run, capsys, key, warning):
+    dtot_run(key)
+    assert warning in capsys.readouterr().err
 
 
 def test_a_users_file_takes_precedence_and_is_checked(dtot_run, capsys):
@@ -185,12 +204,12 @@ def test_a_users_file_takes_precedence_and_is_checked(dtot_run, capsys):
 @pytest.mark.parametrize(
     "stored", sorted((Path(__file__).parents[1] / "data/stored").iterdir()), ids=lambda p: p.name
 )
-def test_a_stored_run_replays_to_its_metrics(dtot_run, stored):
-    shutil.copytree(stored, "stored")
-    metrics = dtot_run("--config-path", "stored")
-    for name, value in json.loads(Path("stored/metrics.json").read_text()).items():
-        assert name in metrics
-        assert name != "transport_cost" or metrics[name] == pytest.approx(value, rel=1e-5)
+def test_a_stored_run_replays_to_its_metrics(tmp_path, monkeypatch, stored):
+    monkeypatch.chdir(tmp_path)
+    assert main(["--config-path", str(stored), "hydra.run.dir=again"]) == 0
+    then, now = (json.loads((folder / "metrics.json").read_text()) for folder in (stored, tmp_path / "again"))
+    assert then.keys() <= now.keys()
+    assert now["transport_cost"] == pytest.approx(then["transport_cost"], rel=1e-5)
 
 
 def test_help_lists_the_groups(capsys):

@@ -128,7 +128,7 @@ def test_the_ui_serves_the_runs_and_their_artifacts(
     artifact = requests.get(
         f"{url}/get-artifact", {"run_id": run.info.run_id, "path": "config.yaml"}, timeout=30
     )
-    assert "resolution: 8" in artifact.text
+    assert "resolution: 10" in artifact.text
     process.terminate()
     assert process.wait() == 0
     assert {path.name for path in Path.cwd().iterdir()} == {"outputs", "run0"}

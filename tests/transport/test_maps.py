@@ -65,6 +65,13 @@ def test_agents_on_one_spot_keep_their_own_targets(paper_lti):
     assert_allclose(plan.map(np.zeros((20_000, 2))).mean(axis=0), y.mean(axis=0), atol=0.05)
 
 
+def test_starts_that_were_rounded_keep_their_targets(paper_lti):
+    x, y = np.random.default_rng(0).uniform(-1, 1, (2, 200, 2))
+    plan = dtot.steer(paper_lti, dtot.Points(x), dtot.Points(y))
+    assert_array_equal(plan.map(x.round(3)), plan.map(x))
+    assert_array_equal(plan.map(x[:50].astype(np.float32)), plan.map(x)[:50])
+
+
 def test_a_solver_without_potentials_still_maps_strays(paper_lti):
     source, target = dtot.Points([[0, 0], [1, 0]]), dtot.Points([[5, 5], [6, 6]])
     plan = dtot.steer(paper_lti, source, target, solver=lambda *_: [[0, 0.5], [0.5, 0]])

@@ -103,6 +103,12 @@ def test_singular_gaussians_reach_their_target_at_the_stated_cost(ranks):
     assert run.costs.mean() == pytest.approx(plan.cost, rel=0.02)
 
 
+def test_gaussians_in_very_different_units_keep_every_axis(paper_ltv):
+    source, target = dtot.Gaussian([0, 0], [1e-6, 1e12]), dtot.Gaussian([0, 0], [4e-6, 9e12])
+    plan = dtot.steer(paper_ltv, source, target, solver="gaussian")
+    assert_allclose(plan.map([1e-3, 1e6]), [[2e-3, 3e6]])
+
+
 def test_the_gaussian_solver_says_when_it_matches_moments(paper_lti, paper_densities, two_gaussians):
     with pytest.warns(dtot.DtotWarning, match="target is no Gaussian"):
         plan = dtot.steer(paper_lti, two_gaussians[0], paper_densities[1], solver="gaussian")

@@ -9,7 +9,7 @@ from dtot.densities.base import Density
 from dtot.densities.clipped import Clipped
 from dtot.densities.gaussian import Gaussian, GaussianMixture
 from dtot.densities.grid import Grid, as_bounds
-from dtot.densities.gridded import GridDensity
+from dtot.densities.gridded import GridDensity, warn_of_cut
 from dtot.densities.points import Points
 from dtot.densities.text import lettering
 from dtot.densities.uniform import Uniform
@@ -29,7 +29,11 @@ def mixture(grid: Grid, means: Any, covs: Any, weights: Any = None, clip: bool =
     whole = GaussianMixture(
         np.outer(centres, np.ones(grid.dim)) if centres.ndim < 2 else centres, covs, weights
     )
-    return Clipped(whole, grid.extent) if clip and whole.dim == grid.dim else whole
+    if not clip or whole.dim != grid.dim:
+        return whole
+    clipped = Clipped(whole, grid.extent)
+    warn_of_cut(whole.share_outside(grid.extent), "mixture")
+    return clipped
 
 
 def uniform(grid: Grid, bounds: Any = None) -> Uniform:
@@ -38,7 +42,9 @@ def uniform(grid: Grid, bounds: Any = None) -> Uniform:
     return Uniform(np.tile(box, (grid.dim, 1)) if len(box) == 1 else box)
 
 
-def text(grid: Grid, text: str = "ETH", font: str | None = None) -> GridDensity:
+def text(grid: Grid, text: Any = "ETH", font: str | None = None) -> GridDensity:
+    if type(text) not in (str, int):  # 1.50 and NO have become 1.5 and False
+        raise InputError(f"""The text was read as the value {text}. Quote it, as in "target.text='1.50'".""")
     return lettering(text, _plane(grid), font)
 
 

@@ -44,13 +44,13 @@ class GaussianSolver:
 
 def couple_gaussians(cost: QuadraticCost, source: Gaussian, target: Gaussian) -> GaussianCoupling:
     """With Σ = L L' and the SVD L0' (−Qxy) L1 = U D V', the whitened ends are related by V U'."""
-    L0, L1 = spread(source.cov), spread(target.cov)
+    (L0, whitening), (L1, _) = spread(source.cov), spread(target.cov)
     U, singular, Vt = np.linalg.svd(-L0.T @ cost.Qxy @ L1)
     shared = len(singular)
     moved, scatter = L1 @ Vt[:shared].T @ U[:, :shared].T, L1 @ Vt[shared:].T
     # This is C(m0, m1) + tr(Qx Σ0) + tr(Qy Σ1) − 2 tr D, written as squares so that nothing cancels.
     varying = np.square(cost.Sx @ L0 + cost.Sy @ moved).sum() + np.square(cost.Sy @ scatter).sum()
-    linear = moved @ (L0 / np.square(L0).sum(axis=0)).T
+    linear = moved @ whitening
     return GaussianCoupling(source, target, linear, scatter, float(cost(source.mean, target.mean) + varying))
 
 
