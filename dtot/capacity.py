@@ -13,7 +13,7 @@ from dtot.errors import InputError
 class Limits:
     """The largest sizes that dtot accepts. A float is for writing 1e9."""
 
-    cells: int | float = 20_000_000  # cells of a grid
+    cells: int | float = 5_000_000  # cells of a grid
     rollout_values: int | float = 500_000_000  # rollouts × steps × (states + inputs)
     horizon_values: int | float = 200_000_000  # steps × (2 states + inputs)², the size of the feedback law
     image_pixels: int | float = 150_000_000

@@ -19,7 +19,7 @@ from dtot.simulation import FLOOR, stream
 from dtot.transport.solvers.gaussian import couple_gaussians
 from dtot.transport.solvers.lp import LP
 
-MEASURED = 50_000  # at most this many terminal states enter a Wasserstein distance
+MEASURED = 50_000  # at most this many terminal states enter a distance, or one per target point
 HALVINGS = 12  # a continuous target stands as 2^12 points
 GRIDDED_DIMENSIONS = 3  # above this, a continuous target is compared by mean and covariance
 
@@ -35,8 +35,8 @@ class TerminalError:
 def terminal_error(ends: Floats, target: Density, seed: int) -> TerminalError:
     """Measure `ends` (N, d) against `target` itself, so that solvers and grids compare on equal terms."""
     rng = stream(seed, FLOOR)
-    if len(ends) > MEASURED and not isinstance(target, Points):
-        ends = ends[rng.choice(len(ends), MEASURED, replace=False)]
+    if len(ends) > (most := max(MEASURED, len(target) if isinstance(target, Points) else 0)):
+        ends = ends[rng.choice(len(ends), most, replace=False)]
     reference = _reference(target)
     return TerminalError(_distance(ends, reference), _distance(target.sample(len(ends), rng), reference))
 
