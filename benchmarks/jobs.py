@@ -71,14 +71,20 @@ def startup() -> None:
 
 
 def scale() -> None:
-    for change in ("seed=0", "grid.resolution=111", "rollout.samples=100000", "system.horizon=100"):
-        _, seconds, megabytes = afresh(_run_uncached, change)
-        show("the default run" if change == "seed=0" else change, f"{seconds:.1f} s, {megabytes:.0f} MB")
+    """Whole runs on an empty output folder: the default, then bare ones at up to ten times its size."""
+    runs = {"the default run": [], "without tracking and figures": BARE}
+    runs |= {
+        f"and {key}": [*BARE, key]
+        for key in ("grid.resolution=111", "rollout.samples=100000", "system.horizon=100")
+    }
+    for label, overrides in runs.items():
+        _, seconds, megabytes = afresh(_run_uncached, overrides)
+        show(label, f"{seconds:.1f} s, {megabytes:.0f} MB")
 
 
-def _run_uncached(change: str) -> None:
+def _run_uncached(overrides: list[str]) -> None:
     from dtot.cli import main
 
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-        if main([f"paths.output={folder}", change]):
-            raise RuntimeError(f"dtot {change} failed.")
+        if main([f"paths.output={folder}", *overrides]):
+            raise RuntimeError(f"dtot {' '.join(overrides)} failed.")

@@ -44,7 +44,7 @@ def compare(
 
 
 def show(label: str, text: str) -> None:
-    print(f"  {label:<44}{text}", flush=True)
+    print(f"  {label:<48}{text}", flush=True)
 
 
 def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
