@@ -85,7 +85,7 @@ def cost_to_go(system: LinearSystem, Q: ArrayLike = 1.0, R: ArrayLike = 1.0) -> 
         if best.error > ACCURATE:
             rescaled = _attempt(system, Q_root, R_root, natural_units(system))
             best = rescaled if rescaled.error < min(best.error, TRUSTED) else best
-    if best.cost is None or best.error > TRUSTED:
+    if best.cost is None:
         raise InputError(best.complaint)
     if best is rescaled and (miss := np.abs(_trial_flight(best.cost, ones)[0]).max()) > TRUSTED:
         report.warn(
@@ -97,9 +97,9 @@ def cost_to_go(system: LinearSystem, Q: ArrayLike = 1.0, R: ArrayLike = 1.0) -> 
 
 @dataclass(frozen=True)
 class _Attempt:
-    cost: CostToGo | None
+    cost: CostToGo | None  # None if it cannot be trusted, and `complaint` says why
     error: float
-    complaint: str
+    complaint: str = ""
 
 
 def _attempt(system: LinearSystem, Q_root: Floats, R_root: Floats, units: Floats) -> _Attempt:
@@ -120,13 +120,16 @@ def _attempt(system: LinearSystem, Q_root: Floats, R_root: Floats, units: Floats
         return _Attempt(
             None, np.inf, f"The system overflows within {steps}. Rescale it, or shorten the horizon."
         )
+    error = float(np.nan_to_num(np.max([sizes[0], mispriced]), nan=np.inf))
+    if error <= TRUSTED:
+        return _Attempt(cost, error)
     complaint = (
         f"The system cannot reach every target in {steps} at double precision: it is badly conditioned, as "
         f"its inputs barely move the final state along {_directions(worst.T[:1] / units)}. A trial flight "
         f"missed by {sizes[0]:.1e} of the distance, and paid {mispriced:.1e} off the predicted cost. "
         "Reduce the model, or lengthen dt or the horizon."
     )
-    return _Attempt(cost, float(np.nan_to_num(np.max([sizes[0], mispriced]), nan=np.inf)), complaint)
+    return _Attempt(None, error, complaint)
 
 
 def _trial_flight(cost: CostToGo, units: Floats) -> tuple[Floats, float]:
