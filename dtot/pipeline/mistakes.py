@@ -10,7 +10,7 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from dtot.errors import InputError
-from dtot.pipeline.names import split_override
+from dtot.pipeline.names import group_of, split_override
 from dtot.pipeline.schema import SUPPLIED
 from dtot.pipeline.sources import PACKAGED, FolderSource
 from dtot.pipeline.targets import Config
@@ -36,8 +36,7 @@ def unread_keys(overrides: Iterable[str], config: Config) -> list[str]:
     read = {
         key.partition(".")[0] for stage in config["pipeline"]["stages"].values() for key in stage["config"]
     }
-    keys = (split_override(override)[0] for override in overrides)
-    return [key for key in keys if key.partition(".")[0] in set(_STAGE_KEYS) - read]
+    return [split_override(each)[0] for each in overrides if group_of(each) in set(_STAGE_KEYS) - read]
 
 
 def explain(error: BaseException) -> str:

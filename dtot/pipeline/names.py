@@ -23,6 +23,6 @@ def split_override(override: str) -> tuple[str, str]:
     return key.lstrip("+~"), value[1:-1] if quoted else value
 
 
-def spreadsheet_text(text: str) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+def group_of(override: str) -> str:
+    """The first word of an override's key."""
+    return split_override(override)[0].partition(".")[0]

@@ -15,6 +15,7 @@ from dtot.errors import InputError
 from dtot.files.atomic import write_json
 from dtot.metrics import off_support, terminal_error
 from dtot.pipeline.configs import compose
+from dtot.pipeline.names import group_of
 from dtot.pipeline.runner import Run, output_folder, run_pipeline
 from dtot.plots import paper
 from dtot.plots.densities import densities_figure
@@ -71,9 +72,9 @@ class Plate:
 
 def regenerate(overrides: list[str]) -> Path:
     """Write every figure as PNG and PDF, and their manifest, to `paths.output`/paper. Return that folder."""
-    if fixed := [override for override in overrides if _group(override) in FIXED]:
+    if fixed := [override for override in overrides if group_of(override) in FIXED]:
         raise InputError(
-            f"Each of the paper's figures sets its own {_group(fixed[0])}, so leave out {fixed[0]}."
+            f"Each of the paper's figures sets its own {group_of(fixed[0])}, so leave out {fixed[0]}."
         )
     lti = Example.solve("paper_lti", "barycentric", overrides, until="metrics")
     swarms = {
@@ -158,17 +159,12 @@ def _rounded(number: float) -> float:
     return number if isinstance(number, int) else float(f"{number:.8g}")
 
 
-def _group(override: str) -> str:
-    """The first word of an override's key."""
-    return override.lstrip("+~").partition("=")[0].partition(".")[0]
-
-
 def _recorded(overrides: list[str]) -> list[str]:
     """The overrides that shape a figure, with a file's name in place of its absolute path."""
     recorded = []
     for override in overrides:
         key, _, value = override.partition("=")
         path = PurePath(value.strip("'\""))
-        if _group(override) not in UNSEEN:
+        if group_of(override) not in UNSEEN:
             recorded.append(f"{key}={path.name}" if path.is_absolute() else override)
     return recorded

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from dtot.files.atomic import write_text
+from dtot.files.exports.names import spreadsheet_text
 from dtot.pipeline import console
 from dtot.pipeline.folder import read_json
-from dtot.pipeline.names import split_override, spreadsheet_text
+from dtot.pipeline.names import split_override
 
 SHOWN = (
     "transport_cost",

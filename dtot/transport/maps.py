@@ -71,8 +71,8 @@ class BarycentricMap:
         problem = self.coupling.problem
         starts = as_points(x, "x", problem.source.dim)
         rows, _ = _locate(self.coupling, starts, np.random.default_rng(seed))
-        on_grid = isinstance(problem.source, GridDensity)
-        targets = self._interpolate(problem.source, starts) if on_grid else self._means[rows]  # type: ignore[arg-type]
+        source = problem.source
+        targets = self._interpolate(source, starts) if isinstance(source, GridDensity) else self._means[rows]
         targets[rows < 0] = problem.target.points[_best_columns(self.coupling, starts[rows < 0])]
         return targets
 

@@ -28,9 +28,14 @@ def file_stems(names: Sequence[str]) -> list[str]:
     return stems
 
 
+def spreadsheet_text(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return f"'{text}" if FORMULA.match(text) else text
+
+
 def csv_cell(name: str) -> str:
-    """The name as one cell. An apostrophe keeps a spreadsheet from reading it as a formula."""
-    text = f"'{name}" if FORMULA.match(name) else name
+    """The name as one cell of text."""
+    text = spreadsheet_text(name)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
